@@ -1,0 +1,9 @@
+export * from "./math/index";
+export * from "./linalg/index";
+export * from "./random/index";
+export * from "./sampling/index";
+
+/** The first address after the core's own tables. */
+export function staticEnd(): usize {
+  return __heap_base;
+}

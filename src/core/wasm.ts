@@ -1,0 +1,74 @@
+import { PlatformError } from "./errors.js";
+import { CORE_BASE64 } from "./generated/core.js";
+
+const EMPTY_MODULE = new Uint8Array([0, 97, 115, 109, 1, 0, 0, 0]);
+
+function compilingIsForbidden(): boolean {
+  try {
+    new WebAssembly.Module(EMPTY_MODULE);
+    return false;
+  } catch {
+    return true;
+  }
+}
+
+/** Compiles WebAssembly, and explains a refusal that is the runtime's doing. */
+export function compileWasm(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
+  if (typeof WebAssembly === "undefined") {
+    throw new PlatformError("ergodica", "this runtime has no WebAssembly", "Use Node 20, Deno or a current browser");
+  }
+  try {
+    return new WebAssembly.Module(bytes);
+  } catch (cause) {
+    if (!compilingIsForbidden()) throw cause;
+    const mend = "Add 'wasm-unsafe-eval' to the script-src directive of the content security policy";
+    throw new PlatformError("ergodica", "this page may not compile WebAssembly", mend, { cause });
+  }
+}
+
+let core: WebAssembly.Module | undefined;
+
+/** The SIMD core, compiled on first use. */
+export function coreModule(): WebAssembly.Module {
+  if (core !== undefined) return core;
+  const text = atob(CORE_BASE64);
+  const bytes = new Uint8Array(text.length);
+  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
+  try {
+    core = compileWasm(bytes);
+  } catch (cause) {
+    if (cause instanceof PlatformError) throw cause;
+    const mend = "Use Node 20, Deno or a current browser";
+    throw new PlatformError("ergodica", "this runtime has no WebAssembly SIMD", mend, { cause });
+  }
+  return core;
+}
+
+/** A WebAssembly value type that JavaScript can pass. */
+export type HostType = "i32" | "f64";
+
+/** The parameter and result types of a host function. */
+export interface HostSignature {
+  readonly params: readonly HostType[];
+  readonly result?: HostType;
+}
+
+const TYPE_CODES = { i32: 0x7f, f64: 0x7c } as const;
+const bridges = new Map<string, WebAssembly.Module>();
+
+/** Gives a JavaScript function a WebAssembly type, which it needs to enter a table: a module re-exports its import. */
+export function typedHostFunction(signature: HostSignature, host: (...args: number[]) => unknown): CallableFunction {
+  const results = signature.result === undefined ? [] : [TYPE_CODES[signature.result]];
+  const params = signature.params.map((type) => TYPE_CODES[type]);
+  const type = [1, 0x60, params.length, ...params, results.length, ...results];
+  let bridge = bridges.get(type.join());
+  if (bridge === undefined) {
+    const name = [1, "f".charCodeAt(0)];
+    const imports = [1, ...name, ...name, 0, 0];
+    const exports = [1, ...name, 0, 0];
+    const sections = [1, type.length, ...type, 2, imports.length, ...imports, 7, exports.length, ...exports];
+    bridge = compileWasm(new Uint8Array([...EMPTY_MODULE, ...sections]));
+    bridges.set(type.join(), bridge);
+  }
+  return new WebAssembly.Instance(bridge, { f: { f: host } }).exports.f as CallableFunction;
+}
