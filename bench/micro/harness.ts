@@ -1,0 +1,131 @@
+// Every other file directly in this folder, run.ts apart, has a `Group` as its default export.
+import benny from "benny";
+import { duration, figure, table, verdict } from "../report.js";
+
+/** The work that is timed. It may return a promise. */
+export type Work = () => unknown;
+
+/** Work, with how many units (values, gradients, steps) one call does, for when only running it can tell. */
+export interface CountedWork {
+  readonly work: Work;
+  readonly units: number;
+}
+
+/** Prepares the work, untimed. It is called once, and only if its case is selected. */
+export type Setup = () => Work | CountedWork | Promise<Work | CountedWork>;
+
+/** The least speed-up over the twin or baseline, or the most time as a multiple of theirs. */
+export type Goal = { readonly speedup: number } | { readonly cost: number };
+
+export interface Case {
+  readonly name: string;
+  readonly setup: Setup;
+  /** How many units one call does: times and ratios are for one unit. Default 1. */
+  readonly units?: number;
+  /** Hand-written JavaScript that computes the same thing. */
+  readonly twin?: Setup;
+  /** In place of a twin: the name of another case in the group to compare with. */
+  readonly baseline?: string;
+  readonly target?: Goal;
+}
+
+/** A ratio that is not one of two timed loops, such as one of memory. */
+export interface Ratio {
+  readonly name: string;
+  measure(): number | Promise<number>;
+  readonly atMost?: number;
+  readonly atLeast?: number;
+}
+
+export interface Group {
+  readonly name: string;
+  /** What one unit is, such as "value" or "gradient". Default "call". */
+  readonly unit?: string;
+  readonly cases: readonly Case[];
+  readonly ratios?: readonly Ratio[];
+}
+
+export interface Row {
+  readonly cells: readonly string[];
+  /** Undefined where there is no target. */
+  readonly met?: boolean;
+}
+
+const TIMING = { minTime: 0.02, maxTime: 0.6, minSamples: 5, delay: 0 };
+
+/** Keeps results alive, so that no work can be optimised away. */
+const sink: unknown[] = [undefined];
+
+/** The median time of one unit, in seconds. */
+async function time(name: string, setup: Setup, defaultUnits: number): Promise<number> {
+  const prepared = await setup();
+  const { work, units } = typeof prepared === "function" ? { work: prepared, units: defaultUnits } : prepared;
+  const first = work();
+  await first;
+  const timed =
+    first instanceof Promise
+      ? work
+      : (): void => {
+          sink[0] = work();
+        };
+  const { results } = await benny.suite(name, benny.add(name, timed, TIMING)).catch((event) => {
+    throw event?.target?.error ?? event;
+  });
+  return results[0].details.median / units;
+}
+
+function compare(ours: number, theirs: number, target: Goal | undefined): Row {
+  if (target !== undefined && "cost" in target) {
+    const met = ours / theirs <= target.cost;
+    return { cells: [`${figure(ours / theirs)}× the time`, `at most ${target.cost}×: ${verdict(met)}`], met };
+  }
+  const ratio = `${figure(theirs / ours)}× as fast`;
+  if (target === undefined) return { cells: [ratio, ""] };
+  const met = theirs / ours >= target.speedup;
+  return { cells: [ratio, `at least ${target.speedup}×: ${verdict(met)}`], met };
+}
+
+async function measureRatio({ name, measure, atMost, atLeast }: Ratio): Promise<Row> {
+  const value = await measure();
+  const cells = [name, "", "", `${figure(value)}×`];
+  if (atMost === undefined && atLeast === undefined) return { cells: [...cells, ""] };
+  const met = value <= (atMost ?? Infinity) && value >= (atLeast ?? 0);
+  const bound = atMost === undefined ? `at least ${atLeast}×` : `at most ${atMost}×`;
+  return { cells: [...cells, `${bound}: ${verdict(met)}`], met };
+}
+
+/** Times the selected cases of a group, with their twins and baselines. */
+export async function measureGroup(group: Group, selected: (name: string) => boolean): Promise<Row[]> {
+  const times = new Map<string, number>();
+  const timeCase = async (name: string): Promise<number> => {
+    const found = group.cases.find((candidate) => candidate.name === name);
+    if (found === undefined) throw new Error(`The group "${group.name}" has no case named "${name}".`);
+    const seconds = times.get(name) ?? (await time(name, found.setup, found.units ?? 1));
+    times.set(name, seconds);
+    return seconds;
+  };
+  const measureCase = async ({ name, twin, baseline, units = 1, target }: Case): Promise<Row> => {
+    const ours = await timeCase(name);
+    const against = (label: string, theirs: number): Row => {
+      const { cells, met } = compare(ours, theirs, target);
+      return { cells: [name, duration(ours), `${label}: ${duration(theirs)}`, ...cells], met };
+    };
+    if (twin !== undefined) return against("plain JS", await time(`${name}, plain JS`, twin, units));
+    if (baseline !== undefined) return against(baseline, await timeCase(baseline));
+    if (target !== undefined) throw new Error(`The case "${name}" has a target, but no twin or baseline.`);
+    return { cells: [name, duration(ours), "", "", ""] };
+  };
+
+  const rows: Row[] = [];
+  for (const entry of group.cases) if (selected(entry.name)) rows.push(await measureCase(entry));
+  for (const entry of group.ratios ?? []) if (selected(entry.name)) rows.push(await measureRatio(entry));
+  return rows;
+}
+
+export function formatGroup(group: Group, rows: readonly Row[]): string {
+  const header = [group.name, `Time per ${group.unit ?? "call"}`, "Against", "Ratio", "Target"];
+  return table(
+    header,
+    rows.map((row) => row.cells),
+  );
+}
