@@ -59,3 +59,23 @@ export function cos(x: number): number {
 export function pow(a: number, b: number): number {
   return scalarCore().powScalar(a, b);
 }
+
+/** log |Γ(x)|, which is +∞ at the poles. */
+export function lgamma(x: number): number {
+  return scalarCore().lgammaScalar(x);
+}
+
+/** Φ(x), the standard normal distribution function. */
+export function normalCdf(x: number): number {
+  return scalarCore().normalCdfScalar(x);
+}
+
+/** log Φ(x), accurate far into both tails. */
+export function normalLogCdf(x: number): number {
+  return scalarCore().normalLogCdfScalar(x);
+}
+
+/** The inverse of Φ: ∓∞ at 0 and 1, and NaN beyond them. */
+export function normalQuantile(p: number): number {
+  return scalarCore().normalQuantileScalar(p);
+}
