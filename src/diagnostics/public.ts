@@ -1,0 +1,2 @@
+export type { Chains } from "./chains.js";
+export { ebfmi, essBulk, essMean, essTail, mcseMean, mcseSd, quantile, rhat } from "./estimates.js";
