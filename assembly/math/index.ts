@@ -16,3 +16,5 @@ export {
   powScalar,
 } from "./elementwise";
 export { polygammaScalar } from "./polygamma";
+export { logGammaLowerScalar, logGammaUpperScalar } from "./incomplete-gamma";
+export { logBetaLowerScalar } from "./incomplete-beta";
