@@ -1,6 +1,6 @@
 import { readFileSync } from "node:fs";
 import { describe, expect, test } from "vitest";
-import * as diagnostics from "../../src/diagnostics/public.js";
+import { essBulk, essMean, essTail, mcseMean, mcseSd, quantile, rhat } from "../../src/diagnostics/public.js";
 import { summarise, whyUndefined } from "../../src/diagnostics/summary.js";
 
 interface Fixture {
@@ -23,11 +23,11 @@ describe.each(Object.entries(fixtures))("equal to R's posterior: %s", (_, { divi
   const chains = whole.map((chain) => chain.map((draw) => draw / divisor));
 
   test("each figure alone", () => {
-    for (const name of ["rhat", "essBulk", "essTail", "essMean", "mcseMean", "mcseSd"] as const) {
-      expectFigure(name, diagnostics[name](chains), figures[name]);
+    for (const [name, figure] of Object.entries({ rhat, essBulk, essTail, essMean, mcseMean, mcseSd })) {
+      expectFigure(name, figure(chains), figures[name]);
     }
     for (const percent of [5, 50, 95]) {
-      expectFigure(`q${percent}`, diagnostics.quantile(chains, percent / 100), figures[`q${percent}`]);
+      expectFigure(`q${percent}`, quantile(chains, percent / 100), figures[`q${percent}`]);
     }
   });
 
