@@ -19,7 +19,9 @@ function set(x: usize, i: i32, value: f64): void {
   store<f64>(x + bytes(i), value);
 }
 
-/** Rotates the pair at `above` with the carried pair from the row below, stores that row's, and returns the new carry. */
+/**
+ * Rotates the pair at `above` with the carried pair from the row below, stores that row's, and returns the new carry.
+ */
 @inline
 function rotatePair(above: usize, below: usize, carried: v128, cosine: v128, sine: v128): v128 {
   const pair = v128.load(above);
@@ -28,8 +30,8 @@ function rotatePair(above: usize, below: usize, carried: v128, cosine: v128, sin
 }
 
 /**
- * Applies a sweep's rotations, of rows (i, i + 1) for i from `bottom` − 1 down to `top`. Each shares a row with the next, so
- * a strip of that row stays in registers.
+ * Applies a sweep's rotations, of rows (i, i + 1) for i from `bottom` − 1 down to `top`. Each shares a row with the
+ * next, so a strip of that row stays in registers.
  */
 function rotateRows(z: usize, n: i32, rotations: usize, top: i32, bottom: i32): void {
   const step = bytes(n);
@@ -139,8 +141,9 @@ function magnitude(a: usize, n: i32): f64 {
 }
 
 /**
- * Eigenvalues, ascending, of the n × n matrix whose lower triangle is in a. Row i of `vectors`, which may be a, is the unit
- * eigenvector of values[i]. `scratch` holds 3n doubles. If a is not finite, the result is false and both are all NaN.
+ * Eigenvalues, ascending, of the n × n matrix whose lower triangle is in a. Row i of `vectors`, which may be a, is the
+ * unit eigenvector of values[i]. `scratch` holds 3n doubles. If a is not finite, the result is false and both are all
+ * NaN.
  */
 export function symmetricEigen(values: usize, vectors: usize, a: usize, n: i32, scratch: usize): bool {
   if (n == 0) return true;

@@ -32,7 +32,9 @@ function addToRow(c: usize, front: v128, back: v128, width: i32): void {
 }
 
 /** Adds the product of up to four rows of a with the panel. A short tile repeats its last row and drops the repeats. */
-function addTile(c: usize, cDown: usize, a: usize, down: usize, across: usize, depth: i32, height: i32, width: i32): void {
+function addTile(
+  c: usize, cDown: usize, a: usize, down: usize, across: usize, depth: i32, height: i32, width: i32,
+): void {
   const r1 = down * <usize>min(1, height - 1);
   const r2 = down * <usize>min(2, height - 1);
   const r3 = down * <usize>(height - 1);
@@ -64,8 +66,8 @@ function addTile(c: usize, cDown: usize, a: usize, down: usize, across: usize, d
 }
 
 /**
- * c += alpha·op(a)·op(b), where op(a) is m × k, op(b) is k × n, and op transposes when its flag is set. Each stride is the
- * distance in doubles between rows as they are stored. No entry of c is one of a or b.
+ * c += alpha·op(a)·op(b), where op(a) is m × k, op(b) is k × n, and op transposes when its flag is set. Each stride is
+ * the distance in doubles between rows as they are stored. No entry of c is one of a or b.
  */
 export function matMulAdd(
   c: usize, cStride: i32, alpha: f64,
@@ -93,7 +95,9 @@ export function matMulAdd(
 }
 
 /** out[m × n] = op(a)·op(b) for dense matrices: a is stored m × k, or k × m if transposed, and b k × n, or n × k. */
-export function matMul(out: usize, a: usize, b: usize, m: i32, k: i32, n: i32, transposeA: bool, transposeB: bool): void {
+export function matMul(
+  out: usize, a: usize, b: usize, m: i32, k: i32, n: i32, transposeA: bool, transposeB: bool,
+): void {
   if (n == 1) {
     if (transposeA && m > 1) matTVec(out, a, b, k, m, m);
     else matVec(out, a, b, m, k, k);

@@ -3,9 +3,9 @@ import { matTranspose } from "./matmul";
 import { bytes, entry, vectorFill, vectorScale } from "./vector";
 
 /**
- * a = q·r for any m × n matrix a: r is n × n and upper triangular, with no negative entry on its diagonal, and q is m × n.
- * The first min(m, n) columns of q are orthonormal; its other columns and the matching rows of r are 0.
- * `q` may be 0, to skip it, or a. `scratch` holds (m + 1)·n doubles.
+ * a = q·r for any m × n matrix a: r is n × n and upper triangular, with no negative entry on its diagonal, and q is m ×
+ * n. The first min(m, n) columns of q are orthonormal; its other columns and the matching rows of r are 0. `q` may be
+ * 0, to skip it, or a. `scratch` holds (m + 1)·n doubles.
  */
 export function qrFactor(q: usize, r: usize, a: usize, m: i32, n: i32, scratch: usize): void {
   const columns = scratch;

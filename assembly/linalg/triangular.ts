@@ -11,11 +11,34 @@ export const enum Triangle {
 }
 
 const LARGEST_UNBLOCKED = 4;
+const LONGEST_SCALAR = 16;
 
 /** Whether the first unknown is found first. */
 @inline
 function runsForward(form: Triangle): bool {
   return ((form & Triangle.Upper) != 0) == ((form & Triangle.Transposed) != 0);
+}
+
+/** One short right-hand side. Loading a pair that was just stored by halves stalls, so this stays scalar. */
+function solveShortVector(x: usize, t: usize, stride: i32, n: i32, form: Triangle): void {
+  let next: usize = 8;
+  let across = bytes(form & Triangle.Transposed ? stride : 1);
+  let down = bytes(form & Triangle.Transposed ? 1 : stride);
+  if (!runsForward(form)) {
+    x += bytes(n - 1);
+    t = entry(t, stride, n - 1, n - 1);
+    next = -next;
+    across = -across;
+    down = -down;
+  }
+  for (let unknown = x; n > 0; n--, unknown += next, t += down) {
+    let value = load<f64>(unknown);
+    let factor = t;
+    for (let known = x; known != unknown; known += next, factor += across) {
+      value -= load<f64>(factor) * load<f64>(known);
+    }
+    store<f64>(unknown, form & Triangle.UnitDiagonal ? value : value / load<f64>(factor));
+  }
 }
 
 /** One right-hand side. Either way round, the matrix is read along its rows. */
@@ -60,6 +83,7 @@ function divide(x: usize, divisor: f64, n: i32): void {
 
 /** Overwrites the n × k matrix x with t⁻¹·x. Halving leaves nearly all the work to matrix products. */
 export function solveTriangle(x: usize, xStride: i32, t: usize, stride: i32, n: i32, k: i32, form: Triangle): void {
+  if (k == 1 && xStride == 1 && n <= LONGEST_SCALAR) return solveShortVector(x, t, stride, n, form);
   if (k == 1 && xStride == 1) return solveVector(x, t, stride, n, form);
   if (n <= LARGEST_UNBLOCKED) return solveFewRows(x, xStride, t, stride, n, k, form);
   const split = (n / 2 + 3) & ~3;

@@ -1,6 +1,8 @@
 // Householder reduction of a symmetric matrix, of which only the upper triangle is kept up to date.
 import { expandReflections, makeReflection } from "./householder";
-import { addLanes, addProduct, bytes, entry, vectorAxpy, vectorCopy, vectorDot, vectorFill, vectorScale } from "./vector";
+import {
+  addLanes, addProduct, bytes, entry, vectorAxpy, vectorCopy, vectorDot, vectorFill, vectorScale,
+} from "./vector";
 
 /** out = a·v. Each stored row serves once as a row and once as a column. */
 function symmetricProduct(out: usize, a: usize, stride: i32, v: usize, n: i32): void {
@@ -45,8 +47,8 @@ function subtractRankTwo(a: usize, stride: i32, v: usize, w: usize, n: i32): voi
 }
 
 /**
- * Finds an orthogonal z that makes z·a·zᵀ tridiagonal, and overwrites a (n ≥ 1) with it. offDiagonal[i] joins rows i and
- * i + 1, and its last entry is 0. `scratch` holds 2n doubles.
+ * Finds an orthogonal z that makes z·a·zᵀ tridiagonal, and overwrites a (n ≥ 1) with it. offDiagonal[i] joins rows i
+ * and i + 1, and its last entry is 0. `scratch` holds 2n doubles.
  */
 export function tridiagonalise(diagonal: usize, offDiagonal: usize, a: usize, n: i32, scratch: usize): void {
   const taus = scratch;

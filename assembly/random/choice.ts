@@ -42,7 +42,9 @@ function chooseByHalving(stream: usize, weights: usize, from: i32, to: i32, scal
   return from;
 }
 
-/** An index with probability in proportion to its weight. −1 unless all are finite and 0 or more, and one is above 0. */
+/**
+ * An index with probability in proportion to its weight. −1 unless all are finite and 0 or more, and one is above 0.
+ */
 export function drawCategorical(stream: usize, weights: usize, n: i32): i32 {
   let scale: f64 = 1;
   let total = totalWeight(weights, 0, n, scale);

@@ -1,20 +1,14 @@
 // Poisson and binomial draws: inversion for a small mean, and otherwise transformed rejection (Hörmann, 1993: PTRS and
 // BTRS), whose cost does not grow with the mean. The fitted constants are those of the two papers.
-import { expScalar, log1pScalar, logScalar } from "../math/index";
+import { expScalar, lgammaScalar, log1pScalar, logScalar } from "../math/index";
 import { drawUniform } from "./uniform";
 
 const LEAST_MEAN_FOR_REJECTION: f64 = 10;
 const LEAST_COUNT_FOR_STIRLING: f64 = 30;
 
-function factorial(k: f64): f64 {
-  let product: f64 = 1;
-  for (; k > 1; k -= 1) product *= k;
-  return product;
-}
-
 /** In the saddle-point form (Loader, 2000), as k·log(rate) − log k! loses every digit when the rate is large. */
 function logPoissonMass(k: f64, rate: f64): f64 {
-  if (k < LEAST_COUNT_FOR_STIRLING) return k * logScalar(rate) - rate - logScalar(factorial(k));
+  if (k < LEAST_COUNT_FOR_STIRLING) return k * logScalar(rate) - rate - lgammaScalar(k + 1);
   const s = 1 / (k * k);
   const stirlingError = (1.0 / 12 - s * (1.0 / 360 - s * (1.0 / 1260 - s / 1680))) / k;
   const excess = k - rate;

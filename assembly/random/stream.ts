@@ -3,7 +3,7 @@
 // repeats a child's key, and the children of one key all differ.
 import { philoxBlocks } from "./philox";
 
-const CHILD_BIT: u32 = 0x80000000;
+const CHILD_BIT: u64 = 0x8000000000000000;
 const BLOCKS_PER_REFILL = 4;
 export const BUFFER_BYTES: usize = 16 * BLOCKS_PER_REFILL;
 
@@ -60,23 +60,39 @@ export function seekStream(stream: usize, w0: u32, w1: u32, w2: u32, w3: u32): v
   state.used = BUFFER_BYTES;
 }
 
-const CHILD = memory.data(64, 16);
+// Philox gives four children at once, and a chain asks for them in order, so the last four are kept with the parent and
+// counter that they came from. The counter's child bit tells them from the zeros that are here at first.
+const SIBLINGS = memory.data(64, 16);
+const SIBLINGS_SOURCE = memory.data(24, 16);
 
 @inline
-function deriveChild(w0: u32, w1: u32, w2: u32, w3: u32, index: f64): void {
-  const bits = <i64>index;
-  philoxBlocks(CHILD, <u32>bits, <u32>(bits >> 32) | CHILD_BIT, w2, w3, w0, w1);
+function joinWords(low: u32, high: u32): u64 {
+  return <u64>low | (<u64>high << 32);
+}
+
+/** The address of a child's key, valid until the next call. */
+function deriveChild(w0: u32, w1: u32, w2: u32, w3: u32, index: f64): usize {
+  const bits = <u64>(<i64>index);
+  const counter = (bits & ~3) | CHILD_BIT;
+  const front = joinWords(w0, w1), back = joinWords(w2, w3);
+  const source = SIBLINGS_SOURCE;
+  if (load<u64>(source) != counter || load<u64>(source, 8) != front || load<u64>(source, 16) != back) {
+    philoxBlocks(SIBLINGS, <u32>counter, <u32>(counter >> 32), w2, w3, w0, w1);
+    store<u64>(source, counter);
+    store<u64>(source, front, 8);
+    store<u64>(source, back, 16);
+  }
+  return SIBLINGS + ((<usize>bits & 3) << 4);
 }
 
 /** Word `word` (0 to 3) of a child's key. */
 export function childKeyWord(w0: u32, w1: u32, w2: u32, w3: u32, index: f64, word: i32): i32 {
-  deriveChild(w0, w1, w2, w3, index);
-  return load<i32>(CHILD + 4 * <usize>word);
+  return load<i32>(deriveChild(w0, w1, w2, w3, index) + 4 * <usize>word);
 }
 
 export function seekChildStream(stream: usize, w0: u32, w1: u32, w2: u32, w3: u32, index: f64): void {
-  deriveChild(w0, w1, w2, w3, index);
-  seekStream(stream, load<u32>(CHILD), load<u32>(CHILD, 4), load<u32>(CHILD, 8), load<u32>(CHILD, 12));
+  const child = deriveChild(w0, w1, w2, w3, index);
+  seekStream(stream, load<u32>(child), load<u32>(child, 4), load<u32>(child, 8), load<u32>(child, 12));
 }
 
 /** Overwrites the buffer with the next blocks. The caller resets `used`. */

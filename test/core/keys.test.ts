@@ -41,10 +41,15 @@ describe("Philox4x32-10", () => {
     }
   });
 
-  it("derives children from counters that outputs never reach", () => {
-    const key = randomKey(7);
-    const child = Object.values(splitKey(key, 5 * 2 ** 32 + 3)).map((word) => word >>> 0);
-    expect(child).toEqual(blocks([3, 2 ** 31 + 5, key.w2, key.w3, key.w0, key.w1]).slice(0, 4));
+  it("derives children from counters that outputs never reach, whatever was derived before", () => {
+    const word = fc.constantFrom(0, -1);
+    const keys = fc.record({ w0: word, w1: word, w2: word, w3: word });
+    const property = fc.property(keys, index, (key, at) => {
+      const child = Object.values(splitKey(key, at)).map((value) => value >>> 0);
+      const counter = [at % 2 ** 32, 2 ** 31 + Math.floor(at / 2 ** 32), key.w2, key.w3];
+      expect(child).toEqual(blocks([...counter, key.w0, key.w1]).slice(0, 4));
+    });
+    fc.assert(property, { numRuns: 2000 });
   });
 });
 
