@@ -84,13 +84,19 @@ def log_tables():
         table("LOG_SERIES", "(log(1 + r) − r) / r² for |r| ≤ 2⁻⁸.", fit(lambda r: -mp.hyp2f1(1, 2, 3, -r) / 2, 2**-8, 5)),
         table("LOG_CENTRES", "1 / c and log c for the 128 numbers c of eight bits from 181/256 up.",
               [value for c in centres for value in (1 / c, mp.log(c))]),
+        table("LOG1P_CENTRES", "1 / c and log c for c = 1 + j/128, j from 0 to 128.",
+              [value for j in range(129) for value in (128 / mp.mpf(128 + j), mp.log1p(j / 128))]),
     )
 
 
 def trig_tables():
     in_square = lambda f: mp.chebyfit(lambda s: f(mp.sqrt(s)), [0, (mp.pi / 4 + 1e-6) ** 2], 6)[::-1]
+    with mp.workprec(1400):
+        words = [int(2 / mp.pi * 2 ** (64 * k)) % 2**64 for k in range(21)]
     write(
         "trig",
+        table("TWO_OVER_PI_BITS", "2 / π in binary, after one word of zeros.", words, "u64"),
+        table("HALF_PI", "π / 2 in two parts.", split(mp.pi / 2, [26, 53])),
         table("QUARTER_TURN", "2 / π, then π / 2 in four parts.", [2 / mp.pi, *split(mp.pi / 2, [33, 33, 33, 53])]),
         table("SIN_SERIES", "(sin r − r) / r³ in powers of r², for |r| ≤ π / 4.", in_square(lambda r: (mp.sin(r) - r) / r**3)),
         table("COS_SERIES", "(cos r − 1 + r²/2) / r⁴ likewise.", in_square(lambda r: (mp.cos(r) - 1 + r**2 / 2) / r**4)),

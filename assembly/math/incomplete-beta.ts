@@ -3,8 +3,8 @@
 import { log1pScalar, logScalar } from "./elementwise";
 import { depthOf, fraction, probeFor, toleranceFor } from "./fraction";
 import {
-  beginJets, firstVariable, fixed, HIGHEST_ORDER, keep, log, log1p, logComplement, logKnowing, mark, overwrite,
-  secondVariable, valueOf,
+  beginJets, firstVariable, fixed, HIGHEST_ORDER, keep, log, log1p, logProbability, mark, overwrite,
+  secondVariable, shiftedLog, valueOf,
 } from "./jet";
 import { HALF_LOG_TWO_PI, logGammaOfSmall, logRising, STIRLING_FROM, stirlingRemainder } from "./stirling";
 
@@ -23,6 +23,11 @@ class BetaFraction {
   }
 }
 
+/** Whether b is so small that Iₓ(a, b) is roughly proportional to it. */
+function isFactoredOut<T>(a: T, b: T): bool {
+  return valueOf(b) < min(valueOf(a), 1);
+}
+
 function logOfFirst(x: f64, y: f64): f64 {
   return x < y ? logScalar(x) : log1pScalar(-y);
 }
@@ -33,17 +38,18 @@ function weightedLogRatio<T>(a: T, b: T, logX: f64, gap: f64): T {
   const odds = b / a;
   const shortfall = gap / valueOf(a);
   const logRatio = shortfall < 0.5 ? log1pScalar(-shortfall) : logX + log1pScalar(valueOf(odds));
-  return keep(start, a * logKnowing(fixed<T>(1) + odds, logRatio));
+  return keep(start, a * shiftedLog(fixed<T>(1) + odds, logRatio));
 }
 
-/** log(xᵃyᵇ / B(a, b)). */
+/** log(xᵃyᵇ / B(a, b)), less log b if that `isFactoredOut`. */
 function logKernel<T>(a: T, b: T, x: f64, y: f64): T {
   const logX = logOfFirst(x, y);
   const logY = logOfFirst(y, x);
   const smaller = valueOf(a) < valueOf(b) ? a : b;
   const larger = valueOf(a) < valueOf(b) ? b : a;
   if (valueOf(smaller) < STIRLING_FROM) {
-    return logRising(larger, smaller) - logGammaOfSmall(smaller) + a * fixed<T>(logX) + b * fixed<T>(logY);
+    const logGamma = logGammaOfSmall(isFactoredOut(a, b) ? b + fixed<T>(1) : smaller);
+    return logRising(larger, smaller) - logGamma + a * fixed<T>(logX) + b * fixed<T>(logY);
   }
   const gap = valueOf(a) * y - valueOf(b) * x;
   const powers = weightedLogRatio(a, b, logX, gap) + weightedLogRatio(b, a, logY, -gap);
@@ -51,7 +57,10 @@ function logKernel<T>(a: T, b: T, x: f64, y: f64): T {
   return powers + fixed<T>(0.5) * (log(smaller) - log1p(smaller / larger)) - fixed<T>(HALF_LOG_TWO_PI) + remainders;
 }
 
-/** For a < 1. Each term is proportional to a, so the complement stays accurate when it is tiny because a is. */
+/**
+ * log Iₓ(a, b) for a < 1, less log b if that `isFactoredOut`. Each term is otherwise proportional to a, so the
+ * complement stays accurate when it is tiny because a is.
+ */
 function logBySeries<T>(a: T, b: T, x: f64, y: f64): T {
   let term = fixed<T>(1);
   const loop = mark();
@@ -62,22 +71,28 @@ function logBySeries<T>(a: T, b: T, x: f64, y: f64): T {
     sum = keep(loop, sum + term / (a + fixed<T>(n)));
     bound *= (max(abs(n - valueOf(b)), 1) * x) / n;
   }
-  return logRising(b, a) - logRising(fixed<T>(1), a) + a * fixed<T>(logOfFirst(x, y)) + log1p(a * sum);
+  const rising = isFactoredOut(a, b) ? logRising(b + fixed<T>(1), a) - log(a + b) : logRising(b, a);
+  return rising - logRising(fixed<T>(1), a) + a * fixed<T>(logOfFirst(x, y)) + log1p(a * sum);
 }
 
-/** For x below (a + 1) / (a + b + 2). */
-function logNearTail<T>(a: T, b: T, x: f64, y: f64): T {
-  if (valueOf(a) < 1) return logBySeries(a, b, x, y);
+function logByFraction<T>(a: T, b: T, x: f64, y: f64): T {
   const depth = depthOf<BetaFraction>(valueOf(a), probeFor<T>(valueOf(b)), x, y, toleranceFor<T>());
   const start = mark();
   const kernel = keep(start, logKernel(a, b, x, y));
   return kernel - log(fraction<BetaFraction, T>(depth, a, b, x, y));
 }
 
+/** For x below (a + 1) / (a + b + 2). */
+function logNearTail<T>(complement: bool, a: T, b: T, x: f64, y: f64): T {
+  const start = mark();
+  const exponent = keep(start, valueOf(a) < 1 ? logBySeries(a, b, x, y) : logByFraction(a, b, x, y));
+  return logProbability(complement, isFactoredOut(a, b) ? b : fixed<T>(1), exponent);
+}
+
 function logLower<T>(a: T, b: T, x: f64): T {
   const y = 1 - x;
   const below = x * (valueOf(b) + 1) < y * (valueOf(a) + 1);
-  return below ? logNearTail(a, b, x, y) : logComplement(logNearTail(b, a, y, x));
+  return below ? logNearTail(false, a, b, x, y) : logNearTail(true, b, a, y, x);
 }
 
 /**

@@ -2,7 +2,7 @@
 import { log1pScalar, logScalar } from "./elementwise";
 import { depthOf, fraction, probeFor, toleranceFor } from "./fraction";
 import {
-  beginJets, firstVariable, fixed, HIGHEST_ORDER, keep, log, log1p, logComplement, logKnowing, mark, valueOf,
+  beginJets, firstVariable, fixed, HIGHEST_ORDER, keep, log, log1p, logProbability, mark, shiftedLog, valueOf,
 } from "./jet";
 import { HALF_LOG_TWO_PI, logGammaOfSmall, logRising, STIRLING_FROM, stirlingRemainder } from "./stirling";
 
@@ -28,15 +28,16 @@ class UpperFraction {
   }
 }
 
-/** log(xᵃe⁻ˣ / Γ(a)). */
+/** log(xᵃe⁻ˣ / Γ(a + 1)). */
 function logKernel<T>(a: T, x: f64): T {
   const shape = valueOf(a);
-  if (shape < STIRLING_FROM) return a * fixed<T>(logScalar(x)) - fixed<T>(x) - logGammaOfSmall(a);
+  if (shape < STIRLING_FROM) return a * fixed<T>(logScalar(x)) - fixed<T>(x) - logGammaOfSmall(a + fixed<T>(1));
   const ratio = x / shape;
-  const logRatio =
-    ratio > 0.5 ? log1pScalar((x - shape) / shape) : ratio > 1e-300 ? logScalar(ratio) : logScalar(x) - logScalar(shape);
-  const deviance = a * logKnowing(a, -logRatio) + (fixed<T>(x) - a);
-  return fixed<T>(0.5) * log(a) - fixed<T>(HALF_LOG_TWO_PI) - stirlingRemainder(a) - deviance;
+  const logRatio = ratio > 0.5
+    ? log1pScalar((x - shape) / shape)
+    : ratio > 1e-300 ? logScalar(ratio) : logScalar(x) - logScalar(shape);
+  const deviance = a * shiftedLog(a, -logRatio) + (fixed<T>(x) - a);
+  return fixed<T>(-0.5) * log(a) - fixed<T>(HALF_LOG_TWO_PI) - stirlingRemainder(a) - deviance;
 }
 
 /** log P for a < 1 and small x. Each term is proportional to a, so Q stays accurate when it is tiny because a is. */
@@ -51,16 +52,13 @@ function logLowerBySeries<T>(a: T, x: f64): T {
 
 function logTail<T>(upper: bool, a: T, x: f64): T {
   const shape = valueOf(a);
-  if (shape < 1 && x < 1.5) {
-    const lower = logLowerBySeries(a, x);
-    return upper ? logComplement(lower) : lower;
-  }
+  if (shape < 1 && x < 1.5) return logProbability(upper, fixed<T>(1), logLowerBySeries(a, x));
   const above = x > shape;
   const divisor = above
     ? fraction<UpperFraction, T>(depthOf<UpperFraction>(probeFor<T>(shape), 0, x, 0, toleranceFor<T>()), a, a, x, 0)
     : fraction<LowerFraction, T>(depthOf<LowerFraction>(shape, 0, x, 0, toleranceFor<T>()), a, a, x, 0);
-  const near = logKernel(a, x) - log(divisor);
-  return upper == above ? near : logComplement(near);
+  const start = mark();
+  return logProbability(upper != above, a, keep(start, logKernel(a, x) - log(divisor)));
 }
 
 function logTailDerivative(upper: bool, n: i32, a: f64, x: f64): f64 {
@@ -71,7 +69,10 @@ function logTailDerivative(upper: bool, n: i32, a: f64, x: f64): f64 {
   return logTail(upper, firstVariable(a), x).derivative();
 }
 
-/** The n-th derivative in a of log P(a, x), for n ≤ 4, finite a > 0 and x ≥ 0; else NaN. Derivatives are 0 at x = 0 and ∞. */
+/**
+ * The n-th derivative in a of log P(a, x), for n ≤ 4, finite a > 0 and x ≥ 0; else NaN.
+ * Derivatives are 0 at x = 0 and ∞.
+ */
 export function logGammaLowerScalar(n: i32, a: f64, x: f64): f64 {
   return logTailDerivative(false, n, a, x);
 }

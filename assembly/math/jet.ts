@@ -105,6 +105,7 @@ export function secondVariable(value: f64): Jet {
   return jet;
 }
 
+/** A number that does not depend on the variables. */
 @inline
 export function fixed<T>(value: f64): T {
   if (isFloat<T>()) return <T>value;
@@ -156,7 +157,6 @@ function logJet(x: Jet, base: f64, logarithm: f64): Jet {
   return keep(start, sum);
 }
 
-/** exp(x) plus whatever constant makes its value `value`. */
 function expJet(x: Jet, value: f64): Jet {
   const scale = expScalar(x[0]);
   if (scale == 0) return constantJet(value);
@@ -169,15 +169,15 @@ function expJet(x: Jet, value: f64): Jet {
   return keep(start, sum);
 }
 
-/** log x, whose value is already known more accurately than x's own would give. */
+/** log x plus whatever constant makes its value `logarithm`. */
 @inline
-export function logKnowing<T>(x: T, logarithm: f64): T {
+export function shiftedLog<T>(x: T, logarithm: f64): T {
   if (isFloat<T>()) return <T>logarithm;
   else return changetype<T>(logJet(changetype<Jet>(x), valueOf(x), logarithm));
 }
 
 export function log<T>(x: T): T {
-  return logKnowing(x, logScalar(valueOf(x)));
+  return shiftedLog(x, logScalar(valueOf(x)));
 }
 
 export function log1p<T>(x: T): T {
@@ -185,11 +185,21 @@ export function log1p<T>(x: T): T {
   else return changetype<T>(logJet(changetype<Jet>(x), 1 + valueOf(x), log1pScalar(valueOf(x))));
 }
 
-/** log(1 − eˣ) for x < 0: from the logarithm of one tail to that of the other. */
-export function logComplement<T>(x: T): T {
-  const value = valueOf(x);
-  const rest = -expm1Scalar(value);
-  const logarithm = rest < 0.5 ? logScalar(rest) : log1pScalar(-expScalar(value));
-  if (isFloat<T>()) return <T>logarithm;
-  else return changetype<T>(logJet(constantJet(0) - expJet(changetype<Jet>(x), -rest), rest, logarithm));
+/** exp(x) plus whatever constant makes its value `value`. */
+@inline
+function shiftedExp<T>(x: T, value: f64): T {
+  if (isFloat<T>()) return <T>value;
+  else return changetype<T>(expJet(changetype<Jet>(x), value));
+}
+
+/**
+ * log p, or log(1 − p) if `complement`, for a probability p = factor·exp(exponent). A tiny shape to which p is
+ * proportional belongs in the factor: the derivatives of its logarithm are huge, and would have to cancel in 1 − p.
+ */
+export function logProbability<T>(complement: bool, factor: T, exponent: T): T {
+  if (!complement) return log(factor) + exponent;
+  const scale = expScalar(valueOf(exponent));
+  if (valueOf(factor) * scale < 0.5) return log1p(fixed<T>(0) - factor * shiftedExp(exponent, scale));
+  const logarithm = log(factor) + exponent;
+  return log(fixed<T>(0) - shiftedExp(logarithm, expm1Scalar(valueOf(logarithm))));
 }

@@ -1,9 +1,10 @@
 // x = 2ᵏ·z with z near [√½, √2), and c is z rounded to eight bits: log x = k·log 2 + log c + log(1 + (z − c)/c).
 // Near 1, k = 0 and c = 1, so nothing cancels.
 import {
-  add, addProduct, both, firstOfEach, INFINITE, linear, mul, NOT_A_NUMBER, ONE, secondOfEach, signOf, sub, where, within,
+  add, addProduct, both, firstOfEach, INFINITE, LEAST_NORMAL, linear, mul, NOT_A_NUMBER, ONE, secondOfEach, signOf, sub,
+  where, within,
 } from "./pair";
-import { LOG_CENTRES, LOG_SERIES } from "./tables/log";
+import { LOG_CENTRES, LOG_SERIES, LOG1P_CENTRES } from "./tables/log";
 
 const ONE_BITS: u64 = 0x3ff0000000000000;
 const LEAST_CENTRE_BITS: u64 = 0x3fe6a00000000000;
@@ -20,7 +21,8 @@ const TWO_TO_1023 = memory.data<u64>([0x7fe0000000000000]);
 /** 2⁵² + 1023, and 52 more for an argument that was multiplied by 2⁵². */
 const BIAS = memory.data<f64>([4503599627371519, 4503599627371571]);
 const LOG_TWO = memory.data<f64>([0.6931471805599453]);
-const LEAST_NORMAL = memory.data<u64>([0x0010000000000000]);
+/** 1.5·2⁴⁵. */
+const ROUNDER_TO_128THS = memory.data<f64>([52776558133248]);
 const LOG1P_RANGE = memory.data<f64>([-0.9999999999999999, 1e300]);
 
 @inline
@@ -35,16 +37,21 @@ function offsetFromCentre(aligned: v128): v128 {
   return sub(z, i64x2.add(v128.and(aligned, both(CENTRE_MASK)), both(LEAST_CENTRE)));
 }
 
+/** base + log(1 + r), for |r| ≤ 2⁻⁸. */
+@inline
+function plusLog1p(base: v128, r: v128): v128 {
+  const r2 = mul(r, r);
+  const upper = addProduct(linear(LOG_SERIES, 2, r), both(LOG_SERIES, 4), r2);
+  return add(add(base, r), addProduct(mul(r2, linear(LOG_SERIES, 0, r)), mul(r2, r2), upper));
+}
+
 @inline
 function assemble(aligned: v128, offset: v128, bias: v128): v128 {
   const firstRow = rowOf(i32x4.extract_lane(aligned, 1));
   const secondRow = rowOf(i32x4.extract_lane(aligned, 3));
   const k = sub(v128.or(i64x2.shr_u(aligned, 52), both(TWO_TO_52)), bias);
-  const r = mul(offset, firstOfEach(firstRow, secondRow));
-  const r2 = mul(r, r);
-  const upper = addProduct(linear(LOG_SERIES, 2, r), both(LOG_SERIES, 4), r2);
-  const series = addProduct(mul(r2, linear(LOG_SERIES, 0, r)), mul(r2, r2), upper);
-  return add(add(addProduct(secondOfEach(firstRow, secondRow), k, both(LOG_TWO)), r), series);
+  const base = addProduct(secondOfEach(firstRow, secondRow), k, both(LOG_TWO));
+  return plusLog1p(base, mul(offset, firstOfEach(firstRow, secondRow)));
 }
 
 /** For positive, normal, finite lanes. */
@@ -63,14 +70,29 @@ export function logAnywhere(x: v128): v128 {
   return where(f64x2.gt(x, zero), positive, where(f64x2.eq(x, zero), f64x2.neg(both(INFINITE)), both(NOT_A_NUMBER)));
 }
 
-/** For lanes in (−1, 10³⁰⁰), or NaN. What rounding took from 1 + x is put back into z − c. */
+/** log(sum + lost), where `lost` is what rounding took from a normal `sum` below 10³⁰⁰. It goes back into z − c. */
 @inline
-export function log1pFast(x: v128): v128 {
-  const sum = add(x, both(ONE));
-  const lost = sub(x, sub(sum, both(ONE)));
+export function logOfRounded(sum: v128, lost: v128): v128 {
   const aligned = i64x2.add(sum, both(ALIGN));
   const twoToMinusK = i64x2.sub(both(TWO_TO_1023), v128.andnot(aligned, both(FRACTION_MASK)));
   return assemble(aligned, addProduct(offsetFromCentre(aligned), lost, twoToMinusK), both(BIAS));
+}
+
+/** For lanes in (−1, 10³⁰⁰), or NaN. */
+@inline
+function log1pFast(x: v128): v128 {
+  const sum = add(x, both(ONE));
+  return logOfRounded(sum, sub(x, sub(sum, both(ONE))));
+}
+
+/** log(1 + x) for lanes in [0, 1], or NaN: half the work of `log1pFast`, as there is no exponent to take out. */
+@inline
+export function log1pOfFraction(x: v128): v128 {
+  const rounded = add(x, both(ROUNDER_TO_128THS));
+  const firstRow = v128.load(<usize>(i32x4.extract_lane(rounded, 0) & 255) << 4, LOG1P_CENTRES);
+  const secondRow = v128.load(<usize>(i32x4.extract_lane(rounded, 2) & 255) << 4, LOG1P_CENTRES);
+  const offset = sub(x, sub(rounded, both(ROUNDER_TO_128THS)));
+  return plusLog1p(secondOfEach(firstRow, secondRow), mul(offset, firstOfEach(firstRow, secondRow)));
 }
 
 @unmanaged

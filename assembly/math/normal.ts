@@ -1,7 +1,9 @@
 // The standard normal distribution, from the scaled tail Φ(−t)·exp(t²/2), which is smooth and never underflows.
 import { expAnywhere, expFast } from "./exp";
-import { log1pFast, logAnywhere, logFast } from "./log";
-import { add, both, div, HALF, INFINITE, linear, magnitude, mul, ONE, SIGN_BIT, signOf, sub, where, within } from "./pair";
+import { logAnywhere, logFast, logOfRounded } from "./log";
+import {
+  add, both, div, HALF, INFINITE, LEAST_NORMAL, linear, magnitude, mul, ONE, signOf, sub, where, within,
+} from "./pair";
 import { piecewiseFromZero } from "./piecewise";
 import { QUANTILE_PIECES, TAIL_PIECES } from "./tables/normal";
 
@@ -12,7 +14,6 @@ const MINUS_HALF = memory.data<f64>([-0.5]);
 const UPPER_26_BITS = memory.data<u64>([0xfffffffff8000000]);
 /** 1/√(2π) times 1 − 1/t² + 3/t⁴ − 15/t⁶. */
 const FAR_TAIL = memory.data<f64>([0.3989422804014327, -0.3989422804014327, 1.1968268412042982, -5.984134206021491]);
-const LEAST_NORMAL = memory.data<u64>([0x0010000000000000]);
 
 @inline
 function scaledTail(t: v128): v128 {
@@ -40,6 +41,15 @@ function isNegative(x: v128): v128 {
 @inline
 function cdfFrom(x: v128, tailMass: v128): v128 {
   return where(isNegative(x), tailMass, sub(both(ONE), tailMass));
+}
+
+/** −x²/2 + log(scaled) on the left and log(1 − tailMass) on the right, through one logarithm. */
+@inline
+function logCdfFrom(x: v128, scaled: v128, tailMass: v128): v128 {
+  const left = isNegative(x);
+  const rest = sub(both(ONE), tailMass);
+  const lost = v128.andnot(sub(sub(both(ONE), rest), tailMass), left);
+  return add(v128.and(left, exponentAt(x)), logOfRounded(where(left, scaled, rest), lost));
 }
 
 /** |x| held inside the table. NaN goes to its end. */
@@ -71,8 +81,7 @@ export class NormalLogCdf {
   @inline fast(x: v128): v128 {
     const t = magnitude(x);
     const scaled = scaledTail(t);
-    const right = log1pFast(v128.or(tail(t, scaled, expFast(exponentAt(t))), both(SIGN_BIT)));
-    return where(isNegative(x), add(exponentAt(t), logFast(scaled)), right);
+    return logCdfFrom(x, scaled, tail(t, scaled, expFast(exponentAt(t))));
   }
   anywhere(x: v128): v128 {
     const size = magnitude(x);
@@ -80,8 +89,8 @@ export class NormalLogCdf {
     const s = div(both(ONE), mul(x, x));
     const far = div(add(linear(FAR_TAIL, 0, s), mul(mul(s, s), linear(FAR_TAIL, 2, s))), size);
     const scaled = where(f64x2.gt(size, t), far, scaledTail(t));
-    const right = log1pFast(v128.or(tail(t, scaled, expAnywhere(exponentAt(x))), both(SIGN_BIT)));
-    return where(isNegative(x), add(exponentAt(x), logAnywhere(scaled)), right);
+    // The floor keeps the logarithm in range, and acts only where −x²/2 has overflowed.
+    return logCdfFrom(x, f64x2.pmax(scaled, both(LEAST_NORMAL)), tail(t, scaled, expAnywhere(exponentAt(x))));
   }
 }
 

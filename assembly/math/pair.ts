@@ -5,6 +5,7 @@ export const ONE = memory.data<f64>([1]);
 export const TWO = memory.data<f64>([2]);
 export const INFINITE = memory.data<f64>([Infinity]);
 export const NOT_A_NUMBER = memory.data<f64>([NaN]);
+export const LEAST_NORMAL = memory.data<u64>([0x0010000000000000]);
 export const SIGN_BIT = memory.data<u64>([0x8000000000000000]);
 /** 1.5·2⁵². Adding it rounds to a whole number, which is left in the low bits. */
 export const ROUNDER = memory.data<f64>([6755399441055744]);

@@ -1,6 +1,6 @@
 // softplus, logistic and tanh, each arranged so that nothing overflows or cancels.
 import { expAnywhere, expCovers, expFast, expm1Fast } from "./exp";
-import { log1pFast } from "./log";
+import { log1pOfFraction } from "./log";
 import { add, both, div, magnitude, ONE, SIGN_BIT, signOf, TWO, where } from "./pair";
 
 /** Beyond this, tanh rounds to 1. */
@@ -14,7 +14,7 @@ function minusMagnitude(x: v128): v128 {
 /** `decay` is exp(−|x|). */
 @inline
 function softplusFrom(x: v128, decay: v128): v128 {
-  return add(f64x2.pmax(x, f64x2.splat(0)), log1pFast(decay));
+  return add(f64x2.pmax(x, f64x2.splat(0)), log1pOfFraction(decay));
 }
 
 @inline

@@ -56,7 +56,7 @@ export function logRising<T>(x: T, step: T): T {
   return keep(start, leading - remainderDrop(far, step) - log1p(excess));
 }
 
-/** lgamma(x) for 0 < x < STIRLING_FROM. */
+/** lgamma(x) for 0 < x < STIRLING_FROM + 1. */
 export function logGammaOfSmall<T>(x: T): T {
   if (isFloat<T>()) return <T>lgammaScalar(valueOf(x));
   else return logRising(fixed<T>(1), x) - log(x);
