@@ -1,1 +1,4 @@
-
+export { dynamicsBytes, initDynamics, setFlows, setHostStep, setNoise } from "./integrator";
+export { addColoured, colour, colourTransposed, metricLength, resetMetric, whiten, whitenTransposed } from "./metric";
+export { gaussianStep, initTrajectory, integrate, refreshMomentum, trajectoryBytes } from "./trajectory";
+export { growTree, initTree, treeBytes } from "./tree";

@@ -1,0 +1,248 @@
+// The No-U-Turn tree (Hoffman and Gelman, 2014), multinomial and with the generalised criterion (Betancourt, 2017).
+// It is built leaf by leaf. The bits of a leaf's index say which buffer its momentum goes to and which subtrees it
+// completes, and positions are passed round by pointer, so that no leaf is ever copied.
+import { addProduct } from "../../linalg/vector";
+import { expScalar } from "../../math/index";
+import { fillNormal } from "../../random/normal";
+import { drawBernoulli } from "../../random/uniform";
+import { copyPairs, copyPoint, Point, POINT_HEADER, vectorBytes } from "../point";
+import { ensureValue } from "../target";
+import { advance, beginPhase, DIVERGENCE, Dynamics, kineticEnergy, Phase, prepareStart } from "./integrator";
+
+/** Weights are kept as plain numbers, and rescaled when one passes e to this power. */
+const LARGEST_LOG_WEIGHT: f64 = 500;
+/** The two ends, the tree's choice and the growing half's. The start may be any of them, but is never written. */
+const POOLED_POINTS: usize = 5;
+
+/** What `growTree` returns, as bits. src/kernels/dynamics/nuts.ts mirrors these, and the doubles at a tree's head. */
+const enum Outcome {
+  Moved = 1,
+  Divergent = 2,
+  Exhausted = 4,
+  DepthShift = 3,
+}
+
+@unmanaged
+export class Tree {
+  acceptance: f64;
+  steps: f64;
+  energy: f64;
+  energyError: f64;
+  startLogDensity: f64;
+  /** Weights are exp(log weight − logUnit). */
+  logUnit: f64;
+  weight: f64;
+  halfWeight: f64;
+  candidateEnergy: f64;
+  dynamics: Dynamics;
+  forward: Phase;
+  backward: Phase;
+  start: Point;
+  chosen: Point;
+  candidate: Point;
+  points: usize;
+  /** The sum of all momenta; then each end's momentum. */
+  total: usize;
+  /** By the count of ones in its index, the momentum of each even leaf: the first of some unfinished subtrees. */
+  firsts: usize;
+  /** By its depth, the last momentum of each subtree that awaits its sibling, and the sum of its momenta. */
+  lasts: usize;
+  sums: usize;
+  divergent: bool;
+}
+
+const PHASE_BYTES: usize = (offsetof<Phase>() + 15) & ~15;
+const TREE_BYTES: usize = (offsetof<Tree>() + 15) & ~15;
+
+export function treeBytes(dim: i32, maxDepth: i32): f64 {
+  const vectors = 2 * <i32>POOLED_POINTS + 5 + 3 * maxDepth;
+  return <f64>(TREE_BYTES + 2 * PHASE_BYTES + POOLED_POINTS * POINT_HEADER) + <f64>vectors * <f64>vectorBytes(dim);
+}
+
+export function initTree(tree: Tree, dynamics: Dynamics, maxDepth: i32): void {
+  const size = dynamics.size;
+  const phases = changetype<usize>(tree) + TREE_BYTES;
+  const forces = phases + 2 * PHASE_BYTES;
+  tree.dynamics = dynamics;
+  tree.forward = changetype<Phase>(phases);
+  tree.backward = changetype<Phase>(phases + PHASE_BYTES);
+  tree.forward.force = forces;
+  tree.backward.force = forces + size;
+  tree.points = forces + 2 * size;
+  tree.total = tree.points + POOLED_POINTS * (POINT_HEADER + 2 * size);
+  tree.firsts = tree.total + 3 * size;
+  tree.lasts = tree.firsts + <usize>maxDepth * size;
+  tree.sums = tree.lasts + <usize>maxDepth * size;
+}
+
+/** Where the next leaf may be written: over the last one, unless that is still wanted. */
+@inline
+function freePoint(tree: Tree, end: Phase, otherEnd: Phase): Point {
+  const other = otherEnd.point, chosen = tree.chosen, candidate = tree.candidate;
+  let point = end.point;
+  let next = tree.points;
+  while (point == candidate || point == chosen || point == other || point == tree.start) {
+    point = changetype<Point>(next);
+    next += POINT_HEADER + 2 * tree.dynamics.size;
+  }
+  return point;
+}
+
+/** Joins two leaves: sum = a + b. True unless they have turned. */
+@inline
+function joinLeaves(sum: usize, a: usize, b: usize, size: usize): bool {
+  let atA = f64x2.splat(0), atB = atA;
+  for (let i: usize = 0; i < size; i += 16) {
+    const first = v128.load(a + i), last = v128.load(b + i);
+    const both = f64x2.add(first, last);
+    v128.store(sum + i, both);
+    atA = addProduct(atA, first, both);
+    atB = addProduct(atB, last, both);
+  }
+  return bothPositive(atA, atB);
+}
+
+@inline
+function bothPositive(a: v128, b: v128): bool {
+  const totals = f64x2.add(v128.shuffle<f64>(a, b, 0, 2), v128.shuffle<f64>(a, b, 1, 3));
+  return i64x2.all_true(f64x2.gt(totals, f64x2.splat(0)));
+}
+
+/**
+ * Joins neighbouring subtrees, each given by its sum and its outer and inner momenta; `sum` may be either's. True unless
+ * there is a U-turn over the whole, or over either subtree with the nearest leaf of the other.
+ */
+function joinSubtrees(
+  sum: usize, sumA: usize, outerA: usize, innerA: usize, sumB: usize, innerB: usize, outerB: usize, size: usize,
+): bool {
+  let wholeA = f64x2.splat(0), wholeB = wholeA, overA = wholeA, pastA = wholeA, overB = wholeA, pastB = wholeA;
+  for (let i: usize = 0; i < size; i += 16) {
+    const a = v128.load(sumA + i), b = v128.load(sumB + i);
+    const farA = v128.load(outerA + i), nearA = v128.load(innerA + i);
+    const farB = v128.load(outerB + i), nearB = v128.load(innerB + i);
+    const whole = f64x2.add(a, b), longerA = f64x2.add(a, nearB), longerB = f64x2.add(b, nearA);
+    v128.store(sum + i, whole);
+    wholeA = addProduct(wholeA, farA, whole);
+    wholeB = addProduct(wholeB, farB, whole);
+    overA = addProduct(overA, farA, longerA);
+    pastA = addProduct(pastA, nearB, longerA);
+    overB = addProduct(overB, farB, longerB);
+    pastB = addProduct(pastB, nearA, longerB);
+  }
+  return bothPositive(wholeA, wholeB) && bothPositive(overA, pastA) && bothPositive(overB, pastB);
+}
+
+function rescaleWeights(tree: Tree, logUnit: f64): void {
+  const factor = expScalar(tree.logUnit - logUnit);
+  tree.weight *= factor;
+  tree.halfWeight *= factor;
+  tree.logUnit = logUnit;
+}
+
+/** Weighs the newest leaf, and makes it the half's candidate with its share of the half's weight. */
+@inline
+function weighLeaf(tree: Tree, end: Phase, logWeight: f64): void {
+  if (logWeight - tree.logUnit > LARGEST_LOG_WEIGHT) rescaleWeights(tree, logWeight);
+  const weight = expScalar(logWeight - tree.logUnit);
+  tree.acceptance += tree.logUnit == 0 ? (weight < 1 ? weight : 1) : expScalar(min(logWeight, 0));
+  tree.halfWeight += weight;
+  if (!drawBernoulli(tree.dynamics.stream, weight / tree.halfWeight)) return;
+  tree.candidate = end.point;
+  tree.candidateEnergy = end.kinetic - end.point.logDensity;
+}
+
+/** Adds 2^depth leaves at one end. False if they diverge or turn among themselves, and must be discarded. */
+@inline
+function growHalf(tree: Tree, end: Phase, otherEnd: Phase, depth: i32, step: f64): bool {
+  const dynamics = tree.dynamics;
+  const size = dynamics.size;
+  tree.halfWeight = 0;
+  for (let leaf = 0; leaf < 1 << depth; leaf++) {
+    const completed = <usize>ctz(~leaf);
+    const ones = <usize>popcnt(leaf);
+    const momentum = completed == 0 ? tree.firsts + ones * size : tree.lasts + completed * size;
+    const previous = end.momentum;
+    const point = freePoint(tree, end, otherEnd);
+    end.logRatio += advance(dynamics, end, point, momentum, step);
+    tree.steps += 1;
+    if (!dynamics.isLeapfrog && end.logRatio > -Infinity) ensureValue(dynamics.target, point);
+    const logWeight = point.logDensity - tree.startLogDensity + end.logRatio;
+    if (!(logWeight > -DIVERGENCE)) {
+      tree.divergent = true;
+      return false;
+    }
+    weighLeaf(tree, end, logWeight);
+    if (completed == 0) continue;
+    const sum = tree.sums + completed * size;
+    if (!joinLeaves(sum, previous, momentum, size)) return false;
+    for (let level: usize = 1; level < completed; level++) {
+      const inner = tree.firsts + (ones - level) * size;
+      const waiting = level * size;
+      if (!joinSubtrees(sum, tree.sums + waiting, inner - size, tree.lasts + waiting, sum, inner, momentum, size)) {
+        return false;
+      }
+    }
+  }
+  return true;
+}
+
+/** Draws a momentum, and puts both ends at the point. Gives the energy there. */
+@inline
+function plant(tree: Tree, point: Point): f64 {
+  const dynamics = tree.dynamics;
+  const size = dynamics.size;
+  const total = tree.total;
+  prepareStart(dynamics, point);
+  tree.startLogDensity = ensureValue(dynamics.target, point);
+  fillNormal(dynamics.stream, total, dynamics.target.dim);
+  copyPairs(total + size, total, size);
+  copyPairs(total + 2 * size, total, size);
+  const kinetic = kineticEnergy(total, size);
+  beginPhase(tree.forward, point, total + size, kinetic);
+  beginPhase(tree.backward, point, total + 2 * size, kinetic);
+  tree.start = tree.chosen = tree.candidate = point;
+  tree.acceptance = tree.steps = tree.logUnit = 0;
+  tree.weight = 1;
+  tree.divergent = false;
+  return (tree.energy = kinetic - tree.startLogDensity);
+}
+
+/** One transition, in place. Gives the bits of `Outcome`, with the depth above them. */
+export function growTree(tree: Tree, point: Point, step: f64, maxDepth: i32): i32 {
+  const dynamics = tree.dynamics;
+  const size = dynamics.size;
+  const startEnergy = plant(tree, point);
+  let depth = 0;
+  let open = true;
+  while (open && depth < maxDepth) {
+    const forwards = drawBernoulli(dynamics.stream, 0.5);
+    const end = forwards ? tree.forward : tree.backward;
+    const otherEnd = forwards ? tree.backward : tree.forward;
+    const inner = end.momentum;
+    open = growHalf(tree, end, otherEnd, depth, forwards ? step : -step);
+    if (!open) break;
+    // Favouring the new half moves further than a draw from the whole would, and keeps the same law.
+    if (drawBernoulli(dynamics.stream, tree.halfWeight / tree.weight)) {
+      tree.chosen = tree.candidate;
+      tree.energy = tree.candidateEnergy;
+    }
+    tree.weight += tree.halfWeight;
+    const total = tree.total;
+    const sum = tree.sums + <usize>depth * size;
+    open =
+      depth == 0
+        ? joinLeaves(total, inner, end.momentum, size)
+        : joinSubtrees(total, total, otherEnd.momentum, inner, sum, tree.firsts, end.momentum, size);
+    copyPairs(inner, end.momentum, size);
+    end.momentum = inner;
+    depth++;
+  }
+  const moved = tree.chosen != point;
+  if (moved) copyPoint(point, tree.chosen, dynamics.target.dim);
+  tree.acceptance /= tree.steps;
+  tree.energyError = tree.energy - startEnergy;
+  return (
+    (moved ? Outcome.Moved : 0) | (tree.divergent ? Outcome.Divergent : 0) | (open ? Outcome.Exhausted : 0) |
+    (depth << Outcome.DepthShift)
+  );
+}
