@@ -1,0 +1,14 @@
+// What compiled graphs import besides the elementary functions, the linear algebra and the generator.
+export { choleskyBatch, matMulBatch, runningSums, solveBatch, solveLowerBatch } from "./arrays";
+export { log1pMean, logMean } from "./log-means";
+export { odeAdvance, odeStart } from "./ode";
+export {
+  fillBinomial,
+  fillGamma,
+  fillPoisson,
+  logBetaLowerPass,
+  logGammaLowerPass,
+  logGammaUpperPass,
+  polygammaPass,
+  powPass,
+} from "./passes";

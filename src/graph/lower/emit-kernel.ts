@@ -1,0 +1,93 @@
+/** A fused loop: the walk over its tiles, and the core's passes. */
+import { type Code, F64, I32, OP, SIMD, V128, type ValueType } from "./code.js";
+import { ScalarWriter } from "./emit-scalars.js";
+import { emitStage, type Tile } from "./emit-stage.js";
+import type { Emitter } from "./emitter.js";
+import { isPooled, type KernelPlan, planKernel } from "./kernel-plan.js";
+import { type Step, type Term, viewIn } from "./term.js";
+
+/** Sets what the loop accumulates into to the result over no elements. */
+function emitInitialValues(emitter: Emitter, code: Code, terms: readonly Term[]): void {
+  const scalars = new ScalarWriter(emitter, code);
+  for (const { op, args, domain, value } of terms) {
+    if (op !== "storeSum" && op !== "storeMax" && op !== "scatter") continue;
+    const { strides } = viewIn(args[1]);
+    const count =
+      op === "scatter" ? value : domain.reduce((size, length, axis) => size * (strides[axis] === 0 ? 1 : length), 1);
+    scalars.pushAddress(args[1]).f64(op === "storeMax" ? Number.NEGATIVE_INFINITY : 0);
+    if (count === 1) code.op(OP.f64Store).at(0);
+    else emitter.call(code.i32(count), "vectorFill", [I32, F64, I32]);
+  }
+}
+
+function emitPass(emitter: Emitter, code: Code, tile: Tile, call: Term): void {
+  const pooled = isPooled(call);
+  const blocks = pooled ? call.args : [call, ...call.args];
+  for (const order of call.orders) code.i32(order);
+  for (const term of blocks) code.get(code.base).plus(tile.blocks.get(term) as number);
+  code.get(tile.rows).get(tile.columns).op(OP.i32Mul);
+  const parameters = new Array<ValueType>(call.orders.length + blocks.length + 1).fill(I32);
+  if (!pooled) emitter.call(code, `${call.name}Pass`, parameters);
+  else tile.means.set(call, emitter.call(code, `${call.name}Mean`, parameters, F64).simd(SIMD.splat).keep(V128));
+}
+
+/** Gives a block to each term that one stage hands to another. A pass overwrites an argument that only it reads. */
+function assignBlocks({ stages }: KernelPlan, borrow: () => number): Map<Term, number> {
+  const blocks = new Map<Term, number>();
+  for (const { leaves, calls } of stages) {
+    for (const term of leaves) if (!blocks.has(term)) blocks.set(term, borrow());
+    for (const call of calls) {
+      const [arg] = call.args;
+      if (!isPooled(call))
+        blocks.set(call, arg.step === call.step && arg.uses === 1 ? (blocks.get(arg) as number) : borrow());
+    }
+  }
+  return blocks;
+}
+
+/** Sets `size` to what is left of `length` from `start`, up to `most`. */
+function emitTileSize(code: Code, size: number, start: number, length: number, most: number): void {
+  if (length % most === 0) code.i32(most);
+  else
+    code
+      .i32(most)
+      .i32(length % most)
+      .get(start)
+      .i32(length - most)
+      .op(OP.i32Less)
+      .op(OP.select);
+  code.set(size);
+}
+
+export function emitKernel(emitter: Emitter, code: Code, { terms }: Step): void {
+  const plan = planKernel(terms);
+  const { lengths, tileRows, tileColumns } = plan;
+  const borrowed: number[] = [];
+  const borrow = (): number => borrowed[borrowed.push(emitter.borrow(tileRows * tileColumns)) - 1];
+  const tile: Tile = {
+    plan,
+    corner: lengths.map(() => code.local(I32)),
+    rows: code.local(I32),
+    columns: code.local(I32),
+    blocks: assignBlocks(plan, borrow),
+    means: new Map(),
+  };
+  const rowAxis = lengths.length - 2;
+  const walk = (axis: number): void => {
+    if (axis < lengths.length) {
+      code.count(tile.corner[axis], lengths[axis], axis < rowAxis ? 1 : axis === rowAxis ? tileRows : tileColumns, () =>
+        walk(axis + 1),
+      );
+      return;
+    }
+    emitTileSize(code, tile.rows, tile.corner[rowAxis], lengths[rowAxis], tileRows);
+    emitTileSize(code, tile.columns, tile.corner[rowAxis + 1], lengths[rowAxis + 1], tileColumns);
+    for (const stage of plan.stages) {
+      if (stage.terms.length + stage.leaves.length > 0) emitStage(emitter, code, tile, stage);
+      for (const call of stage.calls) emitPass(emitter, code, tile, call);
+    }
+  };
+  emitInitialValues(emitter, code, terms);
+  walk(0);
+  for (const address of borrowed) emitter.release(address, tileRows * tileColumns);
+}

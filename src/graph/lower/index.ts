@@ -1,0 +1,51 @@
+import type { DataNode, Graph, HostNode } from "../node.js";
+import { Code } from "./code.js";
+import { ScalarWriter } from "./emit-scalars.js";
+import { emitSteps } from "./emit-steps.js";
+import { Emitter } from "./emitter.js";
+import { schedule } from "./schedule.js";
+import { Translation } from "./translate.js";
+
+export { hostImport } from "./translate.js";
+
+/** A module that exports `prepare`, to run once after its data are in place, and `call`. Addresses count from its base. */
+export interface Lowered {
+  readonly bytes: Uint8Array<ArrayBuffer>;
+  readonly data: readonly { readonly node: DataNode; readonly address: number }[];
+  readonly hosts: readonly HostNode[];
+  readonly drawsRandom: boolean;
+  /** The bytes of memory that `call` needs, and those that `prepare` needs, which begin with the same ones. */
+  readonly keptBytes: number;
+  readonly loadingBytes: number;
+}
+
+export function lower(graph: Graph): Lowered {
+  const { builder, parameters, data, hosts, stream } = new Translation(graph);
+  const main = schedule(builder, builder.main);
+  const prepare = schedule(builder, builder.prepare, main.captured);
+  const emitter = new Emitter(builder.base);
+
+  for (const { view } of main.captured) if (view !== undefined) emitter.keep(view.buffer);
+  const call = new Code(parameters.length);
+  for (const [local, parameter] of parameters.entries()) {
+    parameter.owner = call;
+    parameter.local = local;
+    new ScalarWriter(emitter, call).share(parameter);
+  }
+  emitSteps(emitter, call, main.steps);
+  const keptBytes = emitter.size;
+
+  const read = data.filter(({ buffer }) => buffer.isRead);
+  for (const { buffer } of read) emitter.keep(buffer);
+  const loading = new Code();
+  emitSteps(emitter, loading, prepare.steps);
+
+  return {
+    bytes: emitter.module.finish({ call: emitter.module.add(call), prepare: emitter.module.add(loading) }),
+    data: read.map(({ node, buffer }) => ({ node, address: buffer.address })),
+    hosts,
+    drawsRandom: stream !== undefined,
+    keptBytes,
+    loadingBytes: emitter.size,
+  };
+}
