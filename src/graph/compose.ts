@@ -28,9 +28,13 @@ export function stack(parts: readonly Node[], along = 0, name = "stack"): Node {
   return build.concat(rows, axis);
 }
 
-/** Exchanges two axes, by default the last two. */
-export function swapAxes(x: Node, a: number = x.shape.length - 2, b: number = x.shape.length - 1): Node {
-  const axes = x.shape.map((_, axis) => (axis === a ? b : axis === b ? a : axis));
+/** Exchanges the last two axes. */
+export function swapAxes(x: Node): Node {
+  return moveAxis(x, x.shape.length - 1, x.shape.length - 2);
+}
+
+/** A transpose, or a reshape where only axes of length 1 move. */
+function permute(x: Node, axes: readonly number[]): Node {
   const long = axes.filter((axis) => x.shape[axis] !== 1);
   const movesNothing = long.every((axis, i) => i === 0 || axis > long[i - 1]);
   const shape = axes.map((axis) => x.shape[axis]);
@@ -145,4 +149,17 @@ export function power(base: Node, exponent: Node): Node {
     default:
       return build.binary("pow", base, exponent);
   }
+}
+
+/** 1 where an index lies in an axis of this length, else 0. */
+export function inRange(indices: Node, length: number): Node {
+  const notBelow = build.binary("lessEqual", build.constant(0), indices);
+  return build.mul(notBelow, build.binary("less", indices, build.constant(length)));
+}
+
+/** Moves one axis to another place, keeping the order of the rest. */
+export function moveAxis(x: Node, from: number, to: number): Node {
+  const axes = indicesBelow(x.shape.length).filter((axis) => axis !== from);
+  axes.splice(to, 0, from);
+  return permute(x, axes);
 }

@@ -28,6 +28,14 @@ export function takeAlong(where: string, x: Node, indices: Node, along: number):
   return build.transpose(rows, [...axes.slice(rank, rank + axis), ...axes.slice(0, rank), ...axes.slice(rank + axis)]);
 }
 
+/** The entry at a flat position in the first `count` axes. That of a row is read from the row's source. */
+function fixedEntry(x: Node, count: number, index: Node, flat: number): Node {
+  const [source, row] = x.args;
+  if (x.op !== "take" || row.op !== "constant") return build.take(mergeLeading(x, count), index);
+  const position = row.value * sizeOf(x.shape.slice(0, count)) + flat;
+  return build.take(mergeLeading(source, count + 1), build.constant(position));
+}
+
 /** One entry along each of the leading axes. */
 export function entryAt(x: Node, indices: readonly Node[]): Node {
   if (indices.length === 0 || indices.length > x.shape.length) {
@@ -40,7 +48,7 @@ export function entryAt(x: Node, indices: readonly Node[]): Node {
     checkIndex("at", indices.length === 1 ? "the index" : `index ${fixed}`, index.value, x.shape[fixed]);
     flat = flat * x.shape[fixed++] + index.value;
   }
-  let entry = fixed === 0 ? x : build.take(mergeLeading(x, fixed), fixed === 1 ? indices[0] : build.constant(flat));
+  let entry = fixed === 0 ? x : fixedEntry(x, fixed, fixed === 1 ? indices[0] : build.constant(flat), flat);
   for (let i = fixed; i < indices.length; i++) {
     if (indices[i].shape.length > 0) {
       const problem = `index ${i} has the shape ${formatShape(indices[i].shape)}`;

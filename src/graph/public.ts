@@ -1,6 +1,10 @@
+export { type CustomFunctionOptions, customFunction } from "./custom.js";
 export { data } from "./data.js";
 export type { Expr, Operand } from "./expr.js";
 export { concat, logSumExp, stack, where } from "./functions.js";
 export type { SliceOptions } from "./indexing.js";
 export type { Shape } from "./node.js";
+export { type OdeOptions, ode } from "./ode.js";
 export type { Values } from "./read.js";
+export { type ScanOptions, type ScanResult, type ScanStep, scan } from "./scan.js";
+export { grad, jvp, vmap } from "./transforms.js";
