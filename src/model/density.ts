@@ -1,7 +1,9 @@
-import { DataError, describeValue, ModelError, OptionError } from "../core/errors.js";
-import { checkOptions, FUNCTION, optional, required, suggestName, wholeNumber } from "../core/options.js";
+import { describeValue, ModelError } from "../core/errors.js";
+import { checkOptions, FUNCTION, optional, required, wholeNumber } from "../core/options.js";
 import { checkFits, type Pointer, type Workspace } from "../core/workspace.js";
+import { REAL } from "./domain.js";
 import type { LoadedTarget, TargetLayout } from "./loaded.js";
+import { describeEntries, readParameters } from "./values.js";
 
 /** The plain functions that `density` wraps. Each call gets its own arrays, to keep or change. */
 export interface DensityOptions {
@@ -77,12 +79,6 @@ function gradientAt(target: Density, x: Float64Array): Float64Array {
   return out;
 }
 
-/** The first few entries of a vector, for an error. */
-export function describeEntries(values: ArrayLike<number>): string {
-  const shown = Array.from({ length: Math.min(values.length, 6) }, (_, i) => Number(values[i].toPrecision(6)));
-  return `[${shown.join(", ")}${values.length > shown.length ? ", …" : ""}]`;
-}
-
 export function loadDensity(workspace: Workspace, target: Density): LoadedTarget {
   const { dim } = target;
   const evaluate = (x: Pointer, beta: number, terms: Pointer, gradient: Pointer | undefined): void => {
@@ -111,12 +107,7 @@ export function loadDensity(workspace: Workspace, target: Density): LoadedTarget
     reporter: () => (x, out) => workspace.copy(out, x, dim),
     constrain: (x) => [workspace.read(x, dim)],
     unconstrain(where, values, x) {
-      for (const [name, value] of Object.entries(values)) {
-        if (name !== "x") throw new OptionError(where, `there is no parameter "${name}"`, suggestName(name, ["x"]));
-        const given = Array.from(value as ArrayLike<number>);
-        if (given.length !== dim || !given.every(Number.isFinite)) {
-          throw new DataError(where, `x is ${describeValue(value)}`, `Give ${dim} finite numbers`);
-        }
+      for (const given of readParameters(where, values, [{ name: "x", shape: [dim], space: REAL }]).values()) {
         workspace.write(x, given);
       }
     },

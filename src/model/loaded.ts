@@ -32,7 +32,10 @@ export interface TargetLayout {
   readonly cannotTravel?: string;
 }
 
-/** A target loaded in a workspace. Each routine is compiled and loaded when first asked for, which may allocate. */
+/**
+ * A target loaded in a workspace. Each routine is compiled and loaded when first asked for, which may allocate, and is
+ * then remembered: do not rewind the workspace past a call of one of these while the target is still in use.
+ */
 export interface LoadedTarget {
   /**
    * A function `(x, beta, terms, gradient)` of four pointers, for the core to call. It writes the log prior, Jacobian

@@ -1,0 +1,117 @@
+// Pieces that several families share.
+import * as build from "../../graph/build.js";
+import { Expr, nodeOf, type Operand } from "../../graph/expr.js";
+import { where } from "../../graph/functions.js";
+import type { RandomFamily, Shape, SpecialOp } from "../../graph/node.js";
+import { sizeOf } from "../../graph/shape.js";
+
+export const LOG_PI = 1.1447298858494002;
+export const HALF_LOG_TWO_PI = 0.9189385332046728;
+
+/** log(1 − eˣ) for x ≤ 0 (Mächler, 2012). */
+export function log1mexp(x: Expr): Expr {
+  return where(x.greater(-Math.LN2), x.expm1().neg().log(), x.exp().neg().log1p());
+}
+
+/** From here on Stirling's series is exact to rounding, while a difference of two lgammas begins to lose digits. */
+const STIRLING_FROM = 1e4;
+
+/** log Γ(a + b) − log Γ(a) − b·log a, which goes to 0 as a grows. */
+export function logGammaRatio(a: Expr, b: Operand): Expr {
+  const total = a.add(b);
+  const direct = (): Expr => total.lgamma().sub(a.lgamma()).sub(a.log().mul(b));
+  const series = (): Expr => {
+    const ratio = new Expr(nodeOf(b)).div(a);
+    return total
+      .sub(0.5)
+      .mul(ratio.log1p())
+      .sub(b)
+      .sub(ratio.div(total.mul(12)));
+  };
+  if (a.node.op === "constant") return a.node.value < STIRLING_FROM ? direct() : series();
+  return where(a.less(STIRLING_FROM), direct(), series());
+}
+
+function special(fn: SpecialOp, args: readonly Operand[], orders: readonly number[]): Expr {
+  return new Expr(
+    build.special(
+      fn,
+      args.map((arg) => nodeOf(arg)),
+      orders,
+    ),
+  );
+}
+
+/** Logarithms of the regularised incomplete gamma and beta functions. */
+export const logGammaLower = (a: Operand, x: Expr): Expr => special("logGammaLower", [a, x], [0]);
+export const logGammaUpper = (a: Operand, x: Expr): Expr => special("logGammaUpper", [a, x], [0]);
+export const logBetaLower = (a: Operand, b: Operand, x: Expr): Expr => special("logBetaLower", [a, b, x], [0, 0]);
+
+export function random(family: RandomFamily, shape: Shape, ...args: Expr[]): Expr {
+  return new Expr(
+    build.random(
+      family,
+      args.map((arg) => arg.node),
+      shape,
+    ),
+  );
+}
+
+export function exponentialDraw(shape: Shape): Expr {
+  return random("uniform", shape).log().neg();
+}
+
+/** The logarithm of a gamma draw, which does not underflow when alpha is small. */
+export function logGammaDraw(alpha: Expr, shape: Shape): Expr {
+  return random("gamma", shape, alpha.add(1)).log().sub(exponentialDraw(shape).div(alpha));
+}
+
+export function lastLength({ shape }: Expr): number {
+  return shape[shape.length - 1];
+}
+
+/** x with one more axis, of length 1, at the end. */
+export function asColumn(x: Expr): Expr {
+  return x.reshape([...x.shape, 1]);
+}
+
+/** Entries `start` up to `end` of the last axis. */
+export function sliceLast(x: Expr, start: number, end: number = lastLength(x)): Expr {
+  return x.slice(start, end, { axis: -1 });
+}
+
+/** One position of the last axis, which is dropped. */
+export function entryOfLast(x: Expr, index: number): Expr {
+  return x.shape.length === 1 ? x.at(index) : sliceLast(x, index, index + 1).reshape(x.shape.slice(0, -1));
+}
+
+/** x with a number put before it, after it, or both, along its last axis. */
+export function extendLast(x: Expr, ends: { readonly before?: number; readonly after?: number }): Expr {
+  const end = (value?: number) => (value === undefined ? [] : [build.filled(value, [...x.shape.slice(0, -1), 1])]);
+  return new Expr(build.concat([...end(ends.before), x.node, ...end(ends.after)], -1));
+}
+
+/** Each entry plus all that follow it along the last axis. */
+export function sumsFromEnd(x: Expr): Expr {
+  return new Expr(build.cumsum(x.node, -1, true));
+}
+
+/** From each row of a table, the entry at its own index. Rows and indices broadcast. */
+export function pick(table: Expr, index: Expr): Expr {
+  if (table.shape.length === 1) return new Expr(build.take(table.node, index.node));
+  const rows = table.shape.slice(0, -1);
+  const starts = new Expr(
+    build.dataNode(
+      new Float64Array(sizeOf(rows)).map((_, row) => row * lastLength(table)),
+      rows,
+    ),
+  );
+  return new Expr(build.take(table.reshape([sizeOf(table.shape)]).node, starts.add(index).node));
+}
+
+/** Indices drawn in proportion to the weights along the last axis. One of weight 0 is never drawn. */
+export function indexDraw(weights: Expr, shape: Shape): Expr {
+  const running = weights.cumsum();
+  const level = random("uniform", shape).mul(entryOfLast(running, lastLength(weights) - 1));
+  return running.less(asColumn(level)).sum(-1);
+}
