@@ -1,13 +1,50 @@
+// Rewrites of a graph into a cheaper one with the same inputs, values and derivatives, up to rounding. They rely on
+// the shapes of named data, never on their values, and they keep a NaN or an infinity that marks a bad parameter.
 import type { Graph } from "../node.js";
+import { topologicalOrder } from "../traverse.js";
+import { sinkBroadcasts } from "./broadcasts.js";
 import { foldConstants } from "./fold.js";
-import { settleGraph } from "./settle.js";
+import { applyIdentities } from "./identities.js";
+import { simplifyLayout } from "./layout.js";
+import { rewriteLoops } from "./loops/index.js";
+import { isElementwise } from "./match.js";
+import { gatherFactors } from "./products.js";
+import { simplifyReduction } from "./reductions.js";
+import { rollLoops } from "./roll/index.js";
+import { type Rules, settleGraph } from "./settle.js";
+import { useStatistics } from "./statistics/index.js";
+import { collectTerms } from "./sums.js";
+import { workOnTable } from "./tables.js";
 
-/** A graph with the same inputs, values and derivatives, up to rounding, that is cheaper to run. */
-export function simplify(graph: Graph): Graph {
-  return settleGraph(graph, { exact: foldConstants, rounding: () => undefined, wholeSum: () => undefined });
+const RULES: Rules = {
+  exact: (node, facts) =>
+    foldConstants(node) ?? (isElementwise(node) ? sinkBroadcasts(node) : simplifyLayout(node, facts)),
+  rounding: (node, facts) =>
+    isElementwise(node)
+      ? (applyIdentities(node, facts) ?? workOnTable(node, facts) ?? gatherFactors(node, facts))
+      : (simplifyReduction(node, facts) ?? gatherFactors(node, facts)),
+  wholeSum: collectTerms,
+};
+
+/** Each value hoisted out of an ODE would get sensitivities of its own, so that waits until the graph `isFinal`. */
+function simplifyGraph(graph: Graph, isFinal: boolean): Graph {
+  const order = topologicalOrder(graph.outputs);
+  const loops = order.filter(({ op }) => op === "scan" || op === "ode");
+  if (loops.length === 0) return settleGraph(graph, RULES, order);
+  return settleGraph(
+    rewriteLoops(graph, loops, (body) => simplifyGraph(body, isFinal), isFinal),
+    RULES,
+  );
 }
 
-/** The same, by rewrites that need to see a graph before it is differentiated. */
+/** Merges equal nodes, folds constants, applies algebra and keeps only recurrences serial. Safe on any graph. */
+export function simplify(graph: Graph): Graph {
+  return simplifyGraph(graph, true);
+}
+
+/** For a graph that is yet to be differentiated: also rolls plain loops into arrays and uses sufficient statistics. */
 export function restructure(graph: Graph): Graph {
-  return simplify(graph);
+  const simple = simplifyGraph(rollLoops(graph), false);
+  const short = useStatistics(simple);
+  return short === simple ? simple : simplifyGraph(short, false);
 }

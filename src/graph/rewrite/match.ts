@@ -2,6 +2,7 @@
 import { add, constant, mul, neg, reduce } from "../build.js";
 import type { BinaryNode, BinaryOp, Node, UnaryNode, UnaryOp } from "../node.js";
 import { sizeOf } from "../shape.js";
+import { opsIn } from "../traverse.js";
 
 /** What a rule may ask about the nodes beneath the one that it is given. */
 export interface Facts {
@@ -41,9 +42,9 @@ export function elements(node: Node): number {
 /** Whether a node is fixed, given whether each of its arguments is. */
 export function followsFixed(node: Node, isFixed: (arg: Node) => boolean): boolean {
   const { op, args } = node;
-  if (op === "input" || op === "random" || op === "host" || op === "scan") return false;
+  if (op === "input" || op === "random" || op === "host") return false;
   for (let i = 0; i < args.length; i++) if (!isFixed(args[i])) return false;
-  return true;
+  return op === "scan" || op === "ode" ? !opsIn(node.body).has("random") && !opsIn(node.body).has("host") : true;
 }
 
 /** A value as a scalar times the rest. */
@@ -52,13 +53,16 @@ export interface Scaled {
   readonly core: Node;
 }
 
+/** Whether an operand of a product is a scalar beside an array, or a constant. */
+export function isFactorOf(operand: Node, product: Node): boolean {
+  return isScalar(operand) && (operand.op === "constant" || !isScalar(product));
+}
+
 /** The scalar factor of an array, or the constant factor of a scalar. Simplified products hold it on the left. */
 export function splitScale(node: Node): Scaled | undefined {
   if (isUnary(node, "neg")) return { scale: constant(-1), core: node.args[0] };
-  if (!isBinary(node, "mul")) return undefined;
-  const left = node.args[0];
-  return isScalar(left) && (left.op === "constant" || !isScalar(node))
-    ? { scale: left, core: node.args[1] }
+  return isBinary(node, "mul") && isFactorOf(node.args[0], node)
+    ? { scale: node.args[0], core: node.args[1] }
     : undefined;
 }
 

@@ -1,5 +1,6 @@
 import type { DataNode, Node } from "../node.js";
 import { sameShape } from "../shape.js";
+import { isFactorOf } from "./match.js";
 
 const number = new Float64Array(1);
 const words = new Int32Array(number.buffer);
@@ -73,8 +74,10 @@ export function sameOperation(a: Node, other: Node): boolean {
   }
 }
 
+/** A product with a scalar factor has one right order, which a rule gives it, so its two orders are told apart. */
 function commutes(node: Node): boolean {
-  return node.op === "binary" && (node.fn === "add" || node.fn === "mul");
+  if (node.op !== "binary" || node.fn !== "mul") return node.op === "binary" && node.fn === "add";
+  return !isFactorOf(node.args[0], node) && !isFactorOf(node.args[1], node);
 }
 
 function hashValue(node: Node): number {
