@@ -2,3 +2,6 @@ export { dynamicsBytes, initDynamics, setFlows, setHostStep, setNoise } from "./
 export { addColoured, colour, colourTransposed, metricLength, resetMetric, whiten, whitenTransposed } from "./metric";
 export { gaussianStep, initTrajectory, integrate, refreshMomentum, trajectoryBytes } from "./trajectory";
 export { growTree, initTree, treeBytes } from "./tree";
+export {
+  freezeStep, initTuner, observeMove, startMetric, startStep, tuneMetric, tunerBytes, tunerMemoryLength, tuneStep,
+} from "./tuning/tuner";

@@ -1,0 +1,207 @@
+// Warm-up's work after each move: one call, so that cold JavaScript has next to nothing to do.
+import { vectorDot, vectorFill } from "../../../linalg/vector";
+import { logScalar } from "../../../math/index";
+import { Point, vectorBytes } from "../../point";
+import { ensureGradient, Target } from "../../target";
+import { Metric, MetricKind, resetMetric } from "../metric";
+import {
+  addJump, addToMoments, MOMENT_VECTORS, scalesFromDraws, scalesFromGradient, scalesFromRatio, scalesWhereFlat,
+} from "./diagonal";
+import { rescaleStep, restartStep, StepAverager, stepOf, updateStep } from "./step";
+
+/** Windows are short for this share of warm-up, so that the way in from the start is soon forgotten. */
+const EARLY: f64 = 0.3;
+const EARLY_WINDOW: f64 = 10;
+const LATE_WINDOW: f64 = 80;
+const WINDOW_GROWTH: f64 = 1.5;
+const LEAST_WINDOW_OF_DRAWS: f64 = 20;
+const SEARCHING_STIFFNESS: f64 = 0.1;
+const SETTLING_STIFFNESS: f64 = 0.25;
+/** A step of this share of a coordinate barely changes it. */
+const RESOLUTION: f64 = 1e-14;
+
+/** What outlives warm-up. src/kernels/adaptation/tuner.ts mirrors it. */
+@unmanaged
+export class Tuned {
+  step: f64;
+  /** The mean acceptance rate at the end of warm-up, or 0 if steps there were too short to change the position. */
+  progress: f64;
+  /** The latest factor by which the scale grew along a coordinate with a constant gradient. */
+  flatGrowth: f64;
+}
+
+/** What warm-up remembers. The step's averager and the moments of two windows follow it. */
+@unmanaged
+class Memory {
+  observed: f64;
+  /** The draws in the older window, from which the scales are read, and in the younger, which will replace it. */
+  older: f64;
+  younger: f64;
+  lateWindow: f64;
+  lateMoves: f64;
+  lateDivergences: f64;
+  swapped: bool;
+  settling: bool;
+}
+
+const MEMORY_BYTES: usize = (offsetof<Memory>() + 15) & ~15;
+const AVERAGER_BYTES: usize = (offsetof<StepAverager>() + 15) & ~15;
+
+@unmanaged
+export class Tuner {
+  /** 0 when the step is not tuned. */
+  targetAcceptance: f64;
+  logLargestStep: f64;
+  /** Whether divergences raise the target acceptance. */
+  cautious: bool;
+  usesGradient: bool;
+  target: Target;
+  tuned: Tuned;
+  memory: Memory;
+  metric: Metric;
+  learnsMetric: bool;
+
+  @inline get averager(): StepAverager {
+    return changetype<StepAverager>(changetype<usize>(this.memory) + MEMORY_BYTES);
+  }
+
+  @inline moments(younger: bool): usize {
+    const first = changetype<usize>(this.memory) + MEMORY_BYTES + AVERAGER_BYTES;
+    return younger == this.memory.swapped ? first : first + <usize>MOMENT_VECTORS * vectorBytes(this.target.dim);
+  }
+}
+
+export function tunerBytes(): i32 {
+  return <i32>offsetof<Tuner>();
+}
+
+/** The doubles of tuning memory needed to learn `dim` scales, which may be 0. */
+export function tunerMemoryLength(dim: i32): f64 {
+  return <f64>((MEMORY_BYTES + AVERAGER_BYTES) >> 3) + 2 * MOMENT_VECTORS * <f64>(vectorBytes(dim) >> 3);
+}
+
+export function initTuner(tuner: Tuner, target: Target, tuned: Tuned, memory: usize, metric: Metric): void {
+  tuner.target = target;
+  tuner.tuned = tuned;
+  tuner.memory = changetype<Memory>(memory);
+  tuner.metric = metric;
+}
+
+export function tuneStep(tuner: Tuner, targetAcceptance: f64, largest: f64, cautious: bool): void {
+  tuner.targetAcceptance = targetAcceptance;
+  tuner.logLargestStep = logScalar(largest);
+  tuner.cautious = cautious;
+}
+
+export function tuneMetric(tuner: Tuner, usesGradient: bool): void {
+  tuner.learnsMetric = true;
+  tuner.usesGradient = usesGradient;
+}
+
+export function startMetric(tuner: Tuner, point: Point): void {
+  const target = tuner.target;
+  resetMetric(tuner.metric, target.dim);
+  tuner.memory.lateWindow = LATE_WINDOW;
+  if (!tuner.usesGradient) return;
+  ensureGradient(target, point);
+  scalesFromGradient(tuner.metric.scales, target.gradientOf(point), target.dim);
+}
+
+export function startStep(tuner: Tuner, step: f64): void {
+  tuner.tuned.step = step;
+  tuner.tuned.progress = 1;
+  restartStep(tuner.averager, logScalar(step), SEARCHING_STIFFNESS);
+}
+
+function clearOlderWindow(tuner: Tuner): void {
+  vectorFill(tuner.moments(false), 0, MOMENT_VECTORS * <i32>(vectorBytes(tuner.target.dim) >> 3));
+  tuner.memory.older = 0;
+}
+
+function learnFromGradient(tuner: Tuner, point: Point, progress: f64): void {
+  const memory = tuner.memory, metric = tuner.metric;
+  const dim = metric.dim;
+  const size = vectorBytes(dim);
+  ensureGradient(tuner.target, point);
+  const gradient = point.x + size;
+  if (!(vectorDot(gradient, gradient, dim) < Infinity)) return;
+  const older = tuner.moments(false), younger = tuner.moments(true);
+  addToMoments(older, point.x, ++memory.older, size);
+  addToMoments(older + 2 * size, gradient, memory.older, size);
+  addToMoments(younger, point.x, ++memory.younger, size);
+  addToMoments(younger + 2 * size, gradient, memory.younger, size);
+  const isDiagonal = metric.kind == MetricKind.Diagonal;
+  if (isDiagonal && memory.older >= 3) scalesFromRatio(metric.scales, older, memory.older, size);
+  const early = progress < EARLY;
+  const window = early ? EARLY_WINDOW : memory.lateWindow;
+  if (memory.younger < window) return;
+  if (isDiagonal) tuner.tuned.flatGrowth = scalesWhereFlat(metric.scales, older, memory.older, dim);
+  if (!early) memory.lateWindow *= WINDOW_GROWTH;
+  clearOlderWindow(tuner);
+  memory.swapped = !memory.swapped;
+  memory.older = memory.younger;
+  memory.younger = 0;
+}
+
+function learnFromDraw(tuner: Tuner, point: Point, last: bool): void {
+  const memory = tuner.memory, metric = tuner.metric;
+  const size = vectorBytes(metric.dim);
+  const moments = tuner.moments(false);
+  addToMoments(moments, point.x, ++memory.older, size);
+  addJump(moments, point.x, memory.older, size);
+  const window = last ? 0.5 * LEAST_WINDOW_OF_DRAWS : max(LEAST_WINDOW_OF_DRAWS, 0.25 * memory.observed);
+  if (memory.older < window) return;
+  if (metric.kind == MetricKind.Diagonal) {
+    rescaleStep(tuner.averager, 1 / scalesFromDraws(metric.scales, moments, memory.older, metric.dim));
+  }
+  clearOlderWindow(tuner);
+}
+
+function changesPosition(tuner: Tuner, point: Point): bool {
+  const step = tuner.tuned.step;
+  for (let i: usize = 0; i < <usize>tuner.target.dim << 3; i += 8) {
+    if (step * load<f64>(tuner.metric.scales + i) > RESOLUTION * abs(load<f64>(point.x + i))) return true;
+  }
+  return false;
+}
+
+/** Divergences show a region that needs shorter steps than the average does, so they cut the rejections allowed. */
+function wantedAcceptance(tuner: Tuner): f64 {
+  const memory = tuner.memory;
+  if (!tuner.cautious || memory.lateDivergences == 0) return tuner.targetAcceptance;
+  const caution = min(4, 1 + (200 * memory.lateDivergences) / (memory.lateMoves + 100));
+  return 1 - (1 - tuner.targetAcceptance) / caution;
+}
+
+/**
+ * Learns from one move. `progress` runs from 0 to 1 over the part of warm-up in which the metric is learnt; beyond 1
+ * only the step is tuned. Gives the next step.
+ */
+export function observeMove(tuner: Tuner, point: Point, acceptance: f64, divergent: bool, progress: f64): f64 {
+  const memory = tuner.memory, tuned = tuner.tuned, averager = tuner.averager;
+  const rate = acceptance > 0 ? min(acceptance, 1) : 0;
+  const closing = progress >= 1 && !memory.settling;
+  memory.observed += 1;
+  if (progress > EARLY) {
+    memory.lateMoves += 1;
+    memory.lateDivergences += <f64>divergent;
+  }
+  if (tuner.targetAcceptance > 0) {
+    updateStep(averager, wantedAcceptance(tuner) - rate, tuner.logLargestStep);
+    tuned.progress += ((changesPosition(tuner, point) ? rate : 0) - tuned.progress) / 16;
+  }
+  if (tuner.learnsMetric && !memory.settling) {
+    if (tuner.usesGradient) learnFromGradient(tuner, point, progress);
+    else learnFromDraw(tuner, point, closing);
+  }
+  if (closing) {
+    memory.settling = true;
+    restartStep(averager, averager.averagedLogStep, SETTLING_STIFFNESS);
+  }
+  if (tuner.targetAcceptance > 0) tuned.step = stepOf(averager.logStep, tuner.logLargestStep);
+  return tuned.step;
+}
+
+export function freezeStep(tuner: Tuner): void {
+  if (tuner.memory.observed > 0) tuner.tuned.step = stepOf(tuner.averager.averagedLogStep, tuner.logLargestStep);
+}

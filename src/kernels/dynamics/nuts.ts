@@ -1,0 +1,92 @@
+import { KernelError } from "../../core/errors.js";
+import { wholeNumber } from "../../core/options.js";
+import { checkFits } from "../../core/workspace.js";
+import { Tuner } from "../adaptation/tuner.js";
+import type { Context, Mover } from "../context.js";
+import { INTEGRATOR, type Integrator } from "../integrators/integrator.js";
+import { Dynamics } from "../integrators/load.js";
+import { leapfrog } from "../integrators/presets.js";
+import type { Kernel } from "../kernel.js";
+import { type LeafPart, leaf } from "../part.js";
+import type { Point } from "../space.js";
+import { continuousSpace } from "../vector-space.js";
+import { checkTuned, type TuningOptions } from "./options.js";
+
+/** The options of `nuts`. */
+export interface NutsOptions extends TuningOptions {
+  /** The integrator's time step, above 0. Left out, it is tuned in warm-up. */
+  readonly stepSize?: number;
+  /** A trajectory doubles at most this many times, from 1 to 30. Default 10, which allows 1023 steps. */
+  readonly maxDepth?: number;
+  /** One that is reversible and has no noise. Default `leapfrog()`. */
+  readonly integrator?: Integrator<true, false>;
+}
+
+const DEFAULT_DEPTH = 10;
+const DEFAULT_ACCEPTANCE = 0.8;
+
+// `Outcome` and the doubles at the head of `Tree`, in assembly/sampling/dynamics/tree.ts.
+const MOVED = 1;
+const DIVERGENT = 2;
+const EXHAUSTED = 4;
+const DEPTH_SHIFT = 3;
+const TREE = { acceptance: 0, steps: 1, energy: 2, energyError: 3 } as const;
+
+function bindNuts(options: NutsOptions, context: Context): Mover {
+  const { chain, record, place } = context;
+  const { workspace } = chain;
+  const { core } = workspace;
+  const { maxDepth = DEFAULT_DEPTH, integrator = leapfrog(), targetAcceptance } = options;
+  const space = continuousSpace(context);
+  const bytes = core.treeBytes(space.dim, maxDepth);
+  checkFits(place, bytes, `a tree of depth ${maxDepth} in ${space.dim} dimensions`);
+  const step = options.stepSize ?? {
+    targetAcceptance: targetAcceptance ?? DEFAULT_ACCEPTANCE,
+    cautious: targetAcceptance === undefined,
+    probe: (point: Point, size: number): number => dynamics.probe(point, size),
+  };
+  const tuner = new Tuner(context, space, { step, metric: options.metric, gradients: true });
+  const dynamics = new Dynamics(place, space, tuner.metric, integrator);
+  const tree = workspace.allocateBytes(bytes);
+  const results = tree >>> 3;
+  core.initTree(tree, dynamics.pointer, maxDepth);
+  return {
+    start: (point) => tuner.start(point),
+    step(point) {
+      const { stepSize } = tuner;
+      const outcome = core.growTree(tree, point, stepSize, maxDepth);
+      const { f64 } = workspace;
+      const acceptance = f64[results + TREE.acceptance];
+      const divergent = (outcome & DIVERGENT) !== 0;
+      const depth = outcome >> DEPTH_SHIFT;
+      record.noteMove(acceptance, (outcome & MOVED) !== 0);
+      if (divergent) record.divergent = true;
+      if (outcome & EXHAUSTED) record.maxDepthReached = true;
+      if (depth > record.treeDepth) record.treeDepth = depth;
+      record.steps += f64[results + TREE.steps];
+      record.stepSize = stepSize;
+      record.energy = f64[results + TREE.energy];
+      record.energyError = f64[results + TREE.energyError];
+      tuner.observe(point, acceptance, divergent);
+    },
+    tuned: () =>
+      nuts({ ...options, stepSize: tuner.stepSize, metric: tuner.tunedMetric(), targetAcceptance: undefined }),
+  };
+}
+
+export const NUTS: LeafPart<NutsOptions> = { entry: "ergodica", name: "nuts", bind: bindNuts };
+
+/**
+ * The No-U-Turn sampler: Hamiltonian Monte Carlo that doubles each trajectory until it turns back, and draws from all
+ * its points. The default target acceptance is 0.8, raised towards 0.95 if warm-up meets divergences.
+ */
+export function nuts(options: NutsOptions = {}): Kernel<"reversible"> {
+  checkTuned("nuts", options, "stepSize", { maxDepth: wholeNumber(1, 30), integrator: INTEGRATOR });
+  const integrator: Integrator | undefined = options.integrator;
+  if (integrator !== undefined && (!integrator.reversible || integrator.noisy)) {
+    const problem = `${integrator} ${integrator.reversible ? "adds noise" : "is not reversible"}`;
+    const mend = "Use one that retraces its own path, such as leapfrog(), or run this one in trajectory()";
+    throw new KernelError("nuts", problem, mend);
+  }
+  return leaf(NUTS, options, "reversible");
+}
