@@ -141,6 +141,7 @@ describe("what the algebra is for", () => {
 
   it("cancels functions and rearrangements", () => {
     expect(simplified(unary("log", unary("exp", x)))).toBe(x);
+    expect(longWork(unary("log", div(s, unary("exp", x))))).toEqual(["sub"]);
     expect(longWork(binary("pow", x, constant(4)))).toEqual(["mul", "mul"]);
     expect(simplified(slice(build.concat([y, x, y]), 0, N, N))).toBe(x);
     expect(simplified(slice(pad(x, 0, 3, 3 * N, 2), 0, 3, N, 2))).toBe(x);

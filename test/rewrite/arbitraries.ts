@@ -49,10 +49,12 @@ class Pool {
   readonly nodes: Node[];
   private readonly pick: Choices;
   private readonly indices: Node[];
+  private readonly condition: Node;
 
   constructor(pick: Choices, leaves: readonly Node[]) {
     this.pick = pick;
     this.nodes = [...leaves];
+    this.condition = build.binary("less", leaves[0], constant(0));
     const index = (groups: number, name?: string): Node =>
       build.dataNode(
         new Float64Array(ROWS).map((_, i) => ((i * i + (i >> 2)) % 7) % groups),
@@ -99,6 +101,8 @@ class Pool {
       () => build.div(x, positive(y())),
       () => build.div(y(), mul(positive(this.get([])), positive(x))),
       () => unary("tanh", x),
+      () => unary("log", build.div(positive(y()), unary("exp", unary("sin", x)))),
+      () => add(build.where(this.condition, constant(0), x), build.where(this.condition, y(), constant(0))),
       () => unary("log", unary(this.pick.of(["exp", "sqrt"] as const), positive(unary("sin", x)))),
       () => build.binary("pow", positive(unary("sin", x)), constant(this.pick.of([2, 3, 4, 0.5, -0.5, -1, -2, 0]))),
       () => build.mulOrZero(mul(mask(), constant(3)), x),

@@ -1,20 +1,35 @@
 // Identities of the element-wise functions. Each gives NaN wherever the original does, so exp(log x) is left alone.
-import { add, broadcast, constant, div, mul, neg, sub, unary } from "../build.js";
+import { add, broadcast, constant, div, mul, neg, sub, unary, uniformValue, where } from "../build.js";
 import { power } from "../compose.js";
 import type { BinaryNode, Node, UnaryNode } from "../node.js";
-import { type Facts, isBinary, isUnary, square } from "./match.js";
+import { elements, type Facts, isBinary, isUnary, square } from "./match.js";
 
-function simplifyLog(x: Node): Node | undefined {
-  if (x.op !== "unary") return undefined;
-  const inner = x.args[0];
-  if (x.fn === "exp") return inner;
-  return x.fn === "sqrt" ? mul(constant(0.5), unary("log", inner)) : undefined;
+/** log(a·eᵘ) is log a + u, for any sign of a. It saves a logarithm a row when a is smaller or comes from data. */
+function logOfProduct(product: Node, facts: Facts): Node | undefined {
+  const at = product.args.findLastIndex((factor) => isUnary(factor, "exp") && !facts.isFixed(factor));
+  if (at < 0) return undefined;
+  const other = product.args[1 - at];
+  const isCheap = facts.isFixed(other) || elements(other) < elements(product) || isUnary(other, "exp");
+  return isCheap ? add(unary("log", other), product.args[at].args[0]) : undefined;
+}
+
+function simplifyLog(x: Node, facts: Facts): Node | undefined {
+  if (isUnary(x, "exp")) return x.args[0];
+  if (isUnary(x, "sqrt")) return mul(constant(0.5), unary("log", x.args[0]));
+  return isBinary(x, "mul") ? logOfProduct(x, facts) : undefined;
+}
+
+/** The sum of two choices on one condition, each of which is 0 on the other's side, as derivatives leave them. */
+function joinBranches(a: Node, b: Node): Node | undefined {
+  if (a.op !== "where" || b.op !== "where" || a.args[0] !== b.args[0]) return undefined;
+  const isJoinable = uniformValue(a.args[2]) === 0 && uniformValue(b.args[1]) === 0;
+  return isJoinable ? where(a.args[0], a.args[1], b.args[2]) : undefined;
 }
 
 function simplifyUnary({ fn, args: [x] }: UnaryNode, facts: Facts): Node | undefined {
   switch (fn) {
     case "log":
-      return simplifyLog(x);
+      return simplifyLog(x, facts);
     case "neg":
       return isBinary(x, "sub") && !facts.isShared(x) ? sub(x.args[1], x.args[0]) : undefined;
     case "abs":
@@ -42,13 +57,18 @@ function smallPower(base: Node, exponent: Node): Node | undefined {
   }
 }
 
-function simplifyBinary({ fn, args: [a, b] }: BinaryNode): Node | undefined {
+function simplifyBinary({ fn, args: [a, b] }: BinaryNode, facts: Facts): Node | undefined {
   switch (fn) {
     case "add":
-      return isUnary(b, "neg") ? sub(a, b.args[0]) : isUnary(a, "neg") ? sub(b, a.args[0]) : undefined;
+      if (isUnary(b, "neg")) return sub(a, b.args[0]);
+      return isUnary(a, "neg") ? sub(b, a.args[0]) : (joinBranches(a, b) ?? joinBranches(b, a));
     case "sub":
       if (a.op === "constant" && a.value === 0) return neg(b);
       return isUnary(b, "neg") ? add(a, b.args[0]) : undefined;
+    case "div": {
+      const isOwnExp = isUnary(b, "exp") && !facts.isShared(b) && !facts.isFixed(b);
+      return isOwnExp ? mul(a, unary("exp", neg(b.args[0]))) : undefined;
+    }
     case "pow":
       return smallPower(a, b);
     case "mulOrZero":
@@ -61,6 +81,6 @@ function simplifyBinary({ fn, args: [a, b] }: BinaryNode): Node | undefined {
 /** A shorter way to compute an element-wise node. */
 export function applyIdentities(node: Node, facts: Facts): Node | undefined {
   if (node.op === "unary") return simplifyUnary(node, facts);
-  if (node.op === "binary") return simplifyBinary(node);
+  if (node.op === "binary") return simplifyBinary(node, facts);
   return node.op === "where" && node.args[1] === node.args[2] ? broadcast(node.args[1], node.shape) : undefined;
 }

@@ -1,12 +1,13 @@
 // Rewrites of a graph into a cheaper one with the same inputs, values and derivatives, up to rounding. They rely on
 // the shapes of named data, never on their values, and they keep a NaN or an infinity that marks a bad parameter.
-import type { Graph } from "../node.js";
+import type { Graph, Node } from "../node.js";
 import { topologicalOrder } from "../traverse.js";
 import { sinkBroadcasts } from "./broadcasts.js";
 import { foldConstants } from "./fold.js";
 import { applyIdentities } from "./identities.js";
 import { simplifyLayout } from "./layout.js";
 import { rewriteLoops } from "./loops/index.js";
+import type { Simplify } from "./loops/loop.js";
 import { isElementwise } from "./match.js";
 import { gatherFactors } from "./products.js";
 import { simplifyReduction } from "./reductions.js";
@@ -27,14 +28,12 @@ const RULES: Rules = {
 };
 
 /** Each value hoisted out of an ODE would get sensitivities of its own, so that waits until the graph `isFinal`. */
-function simplifyGraph(graph: Graph, isFinal: boolean): Graph {
+function simplifyGraph(graph: Graph, isFinal: boolean, ready?: readonly Node[]): Graph {
   const order = topologicalOrder(graph.outputs);
   const loops = order.filter(({ op }) => op === "scan" || op === "ode");
-  if (loops.length === 0) return settleGraph(graph, RULES, order);
-  return settleGraph(
-    rewriteLoops(graph, loops, (body) => simplifyGraph(body, isFinal), isFinal),
-    RULES,
-  );
+  if (loops.length === 0) return settleGraph(graph, RULES, ready, order);
+  const simplifyBody: Simplify = (body, outside) => simplifyGraph(body, isFinal, outside);
+  return settleGraph(rewriteLoops(graph, loops, simplifyBody, isFinal), RULES, ready);
 }
 
 /** Merges equal nodes, folds constants, applies algebra and keeps only recurrences serial. Safe on any graph. */

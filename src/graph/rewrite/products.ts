@@ -56,7 +56,7 @@ function simplifyProduct(node: Node, facts: Facts): Node | undefined {
 
 function isCheapToInvert(divisor: Node, quotient: Node, facts: Facts): boolean {
   if (divisor.op === "constant") return isModerate(divisor);
-  return !isScalar(quotient) && (facts.isFixed(divisor) || elements(divisor) < elements(quotient));
+  return facts.isFixed(divisor) || elements(divisor) < elements(quotient);
 }
 
 function simplifyQuotient(node: Node, facts: Facts): Node | undefined {

@@ -34,8 +34,11 @@ function needsExact(node: Node, position: number, isExact: boolean): boolean {
     case "unary":
       return node.fn === "floor" || (isExact && (node.fn === "neg" || node.fn === "abs"));
     case "binary": {
+      const other = node.args[1 - position];
+      if (node.fn === "equal" && (other.op === "data" || (other.op === "constant" && Number.isFinite(other.value))))
+        return true;
       const compares = node.fn === "equal" || node.fn === "less" || node.fn === "lessEqual";
-      return compares ? !isThreshold(node.args[1 - position]) && isQuotient(node.args[position]) : isExact;
+      return compares ? !isThreshold(other) && isQuotient(node.args[position]) : isExact;
     }
     default:
       return isExact;
@@ -74,8 +77,9 @@ class Settler implements Facts {
   private readonly rewritten = new NodeMap<Node>();
   private readonly rules: Rules;
 
-  constructor(rules: Rules) {
+  constructor(rules: Rules, ready: readonly Node[]) {
     this.rules = rules;
+    for (const input of ready) this.flags.set(input, FIXED);
   }
 
   readonly isFixed = (node: Node): boolean => ((this.flags.get(node) ?? 0) & FIXED) !== 0;
@@ -146,10 +150,18 @@ class Settler implements Facts {
   }
 }
 
-/** The graph with equal nodes merged and the rules applied until none fires. */
-export function settleGraph(graph: Graph, rules: Rules, order: Node[] = topologicalOrder(graph.outputs)): Graph {
+/**
+ * The graph with equal nodes merged and the rules applied until none fires. The inputs that are `ready` count as
+ * fixed: in a loop's body, work on those alone is going to leave the loop.
+ */
+export function settleGraph(
+  graph: Graph,
+  rules: Rules,
+  ready: readonly Node[] = [],
+  order: Node[] = topologicalOrder(graph.outputs),
+): Graph {
   const roles = survey(order, graph.outputs);
-  const settler = new Settler(rules);
+  const settler = new Settler(rules, ready);
   const images = new NodeMap<Node>();
   for (let i = 0; i < order.length; i++) {
     const node = order[i];

@@ -8,15 +8,9 @@ import { NodeMap } from "../../node-map.js";
 import { sameShape } from "../../shape.js";
 import { drawsRandom, imagesOf, topologicalOrder, withImages } from "../../traverse.js";
 import { type Lanes, mapOperation, spread, staysSerial } from "../lanes.js";
-import { elements, isAddition } from "../match.js";
+import { isAddition } from "../match.js";
 import { sumOfTerms, type Term, termsOf } from "../terms.js";
-import type { Carry, Loop } from "./loop.js";
-
-/** A step's value that is longer than this is array work already, and storing it for every step would only cost. */
-const MAX_WIDTH = 64;
-
-/** The most elements in an array over all the steps, unless a step has very few. */
-const MAX_STORED = 2 ** 22;
+import { type Carry, isNarrow, type Loop } from "./loop.js";
 
 class Fission {
   /** By the number of the scan's result. */
@@ -49,8 +43,7 @@ class Fission {
   }
 
   private isNarrow(node: Node): boolean {
-    const width = elements(node);
-    return width <= 4 || (width <= MAX_WIDTH && width * this.loop.length <= MAX_STORED);
+    return isNarrow(node, this.loop.length);
   }
 
   /** Computes a node outside the loop if its arguments are there and that does no harm. */

@@ -5,13 +5,11 @@ import { topologicalOrder } from "../../traverse.js";
 import { type Lanes, mapOperation, staysSerial } from "../lanes.js";
 import { redirect } from "../redirect.js";
 import { cutBody, splitLoop } from "./fission.js";
-import { openLoop } from "./loop.js";
-
-type Simplify = (body: Graph) => Graph;
+import { openLoop, type Simplify } from "./loop.js";
 
 /** A solve with simpler slopes. With `hoists`, what depends on the invariants alone is done before it. */
 function rewriteOde(solve: OdeNode, simplify: Simplify, hoists: boolean): Node {
-  const body = simplify(solve.body);
+  const body = simplify(solve.body, hoists ? solve.body.inputs.slice(2) : []);
   if (!hoists) return ode(body, solve.args, solve);
   const outside = new NodeMap<Lanes>();
   for (const [i, input] of body.inputs.slice(2).entries())

@@ -1,9 +1,13 @@
 // A scan taken apart, with what it does not need left out.
-import type { Binding, Carry as BodyCarry } from "../../body.js";
+import { type Binding, type Carry as BodyCarry, inputsOf } from "../../body.js";
 import { broadcast, reshape, uniformValue } from "../../build.js";
 import type { Graph, Node, ScanNode } from "../../node.js";
 import { NodeMap } from "../../node-map.js";
 import { substitute } from "../../traverse.js";
+import { elements } from "../match.js";
+
+/** Simplifies a body, given the inputs that are known outside the loop. */
+export type Simplify = (body: Graph, ready: readonly Node[]) => Graph;
 
 export interface Carry extends BodyCarry {
   /** Which of the scan's results is its final value. */
@@ -22,6 +26,18 @@ export interface Loop {
   readonly sequences: readonly Binding[];
   readonly invariants: readonly Binding[];
   readonly emitted: readonly Emitted[];
+}
+
+/** A step's value that is longer than this is array work already, and storing it for every step would only cost. */
+const MAX_WIDTH = 64;
+
+/** The most elements in an array over all the steps, unless a step has very few. */
+const MAX_STORED = 2 ** 22;
+
+/** Whether a step's value is worth storing for all the steps, to work on as one array. */
+export function isNarrow(node: Node, length: number): boolean {
+  const width = elements(node);
+  return width <= 4 || (width <= MAX_WIDTH && width * length <= MAX_STORED);
 }
 
 /** The nodes of the body that the wanted results need, across any number of iterations. */
@@ -47,7 +63,7 @@ function repeatedEntry(sequence: Node): Node | undefined {
 }
 
 /** The parts of a scan that its wanted results need. Constants move into the body, which is then simplified. */
-export function openLoop(scan: ScanNode, wanted: ReadonlySet<number>, simplify: (body: Graph) => Graph): Loop {
+export function openLoop(scan: ScanNode, wanted: ReadonlySet<number>, simplify: Simplify): Loop {
   const { body, args, length, reverse } = scan;
   const live = liveNodes(scan, wanted);
   const bindings = { carries: [] as Binding[], sequences: [] as Binding[], invariants: [] as Binding[] };
@@ -69,10 +85,9 @@ export function openLoop(scan: ScanNode, wanted: ReadonlySet<number>, simplify: 
   });
   indices.push(...[...wanted].filter((index) => index >= scan.carries));
   const outputs = indices.map((index) => body.outputs[index]);
-  const values = simplify({
-    inputs: body.inputs,
-    outputs: known.length > 0 ? substitute(outputs, known) : outputs,
-  }).outputs;
+  const ready = [...bindings.invariants, ...bindings.sequences.filter(({ input }) => isNarrow(input, length))];
+  const inlined = known.length > 0 ? substitute(outputs, known) : outputs;
+  const values = simplify({ inputs: body.inputs, outputs: inlined }, inputsOf(ready)).outputs;
   const count = bindings.carries.length;
   return {
     ...bindings,
