@@ -1,3 +1,11 @@
 export * from "./dynamics/index";
 export { copyPoint } from "./point";
 export { ensureGradient, ensureValue, evaluateGradient, evaluateValue, temperedLogDensity } from "./target";
+export {
+  coordinatesBytes,
+  enterCoordinates,
+  initCoordinates,
+  leaveCoordinates,
+  mapCoordinates,
+  selectCoordinates,
+} from "./coordinates";

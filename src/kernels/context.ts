@@ -53,6 +53,8 @@ export interface ChainServices {
   /** As `carried`, but needed only until warm-up ends. */
   tuning(count: number): Pointer;
   keep(cell: Cell): void;
+  /** Counts a proposal that was lost to a numerical failure which no evaluation of the target saw. */
+  noteFailure(): void;
   /** Runs after the last transition of warm-up, or straight after the start when there is none. */
   atWarmupEnd(action: () => void): void;
   atFinish(action: (findings: Findings) => void): void;
@@ -67,7 +69,12 @@ export interface Context {
   readonly record: TransitionRecord;
   /** The path to this kernel in the whole expression, for errors and warnings. */
   readonly place: string;
+  /** Set where a move may be undone by restoring the position alone, so that no auxiliary state can be carried. */
+  readonly undoable?: boolean;
 }
+
+/** Binds a part of a combinator. The context's place leads up to the kernel, whose name is then added. */
+export type BindKernel = (kernel: AnyKernel, context: Context) => Mover;
 
 /** A kernel bound to a chain. The point may have been moved, or its temperature changed, between any two calls. */
 export interface Mover {

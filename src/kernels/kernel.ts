@@ -65,7 +65,8 @@ export type KernelNode =
       /** One for each rung, the cold one first. */
       readonly kernels: readonly AnyKernel[];
       /** Absent when the ladder is to be learnt. */
-      readonly betas?: readonly number[];
+      readonly betas: readonly number[] | undefined;
+      readonly hottest: number | undefined;
       readonly swap: AnySwapRule;
     };
 
@@ -84,3 +85,6 @@ export type AnyKernel = Kernel<Law, never>;
 
 /** The states that all the kernels in the union `K` can move. */
 export type StateOf<K> = [K] extends [Moves<infer State>] ? State : never;
+
+/** One case of the union. */
+export type KernelOfKind<Kind extends KernelNode["kind"]> = Extract<AnyKernel, { readonly kind: Kind }>;

@@ -28,13 +28,16 @@ export interface Space {
   readonly beta: number;
   /** Whether β = 0 leaves a normalised prior that `drawPrior` can draw from. */
   readonly properPrior: boolean;
+  /** Whether some of the chain's parameters are held fixed here, so that other kernels change this distribution. */
+  readonly conditional: boolean;
   /** Says, when binding, that `logDensity` will be asked of points whose gradient is not wanted. */
   requireValue(): void;
   createPoint(): Point;
   copy(to: Point, from: Point): void;
   /** At this space's temperature, evaluated only if the point's cache is stale. Never NaN. */
   logDensity(point: Point): number;
-  /** The untempered log likelihood. */
+  logPrior(point: Point): number;
+  /** The untempered log likelihood, which may be NaN. */
   logLikelihood(point: Point): number;
   /** The state, as a value that the caller may keep. */
   read(point: Point): unknown;

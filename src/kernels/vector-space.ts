@@ -6,7 +6,7 @@ import type { Point, Space, StateTarget, Tempered, VectorTarget } from "./space.
 import { Temperature } from "./temperature.js";
 
 // Byte offsets in the structures of assembly/sampling/point.ts and target.ts.
-const POINT = { logLikelihood: 16, knows: 32, x: 48 } as const;
+const POINT = { logPrior: 8, logLikelihood: 16, knows: 32, x: 48 } as const;
 const TARGET = { dim: 8, valueFunction: 12, gradientFunction: 16, counters: 20, coordinates: 24, size: 32 } as const;
 
 /** The model's side of a chain, shared by all its spaces. */
@@ -27,8 +27,8 @@ export interface InnerCoordinates {
   readonly pointer: Pointer;
   readonly dim: number;
   readonly parameters: readonly Parameter[];
-  /** The values of the coordinates that are held fixed. */
-  held(): readonly number[];
+  /** Where some coordinates are held fixed: values that include theirs. */
+  readonly held?: () => readonly number[];
 }
 
 /** Real vectors in WebAssembly memory. A point is the address of the core's `Point`. */
@@ -42,6 +42,7 @@ export class VectorSpace implements Space {
   /** The core's `Target`. */
   readonly pointer: Pointer;
   private readonly temperature: Temperature;
+  private hasRoutine: boolean = false;
 
   constructor(root: VectorRoot, temperature: Temperature = new Temperature(), coordinates?: InnerCoordinates) {
     const { workspace } = root;
@@ -73,6 +74,10 @@ export class VectorSpace implements Space {
     return this.root.layout.properPrior && this.coordinates === undefined;
   }
 
+  get conditional(): boolean {
+    return this.coordinates?.held !== undefined;
+  }
+
   /** The address of a point's position. */
   x(point: Point): Pointer {
     return point + POINT.x;
@@ -90,6 +95,7 @@ export class VectorSpace implements Space {
 
   requireValue(): void {
     this.setField(TARGET.valueFunction, this.root.loaded.evaluator({ gradient: false, tempered: this.isTempered }));
+    this.hasRoutine = true;
   }
 
   /** Says, when binding, that the core will be asked for gradients. */
@@ -107,12 +113,24 @@ export class VectorSpace implements Space {
   }
 
   logDensity(point: Point): number {
+    if (!this.hasRoutine) this.loadAnyRoutine();
     return this.root.workspace.core.ensureValue(this.pointer, point);
   }
 
+  logPrior(point: Point): number {
+    return this.term(point, POINT.logPrior);
+  }
+
   logLikelihood(point: Point): number {
-    this.logDensity(point);
-    return this.root.workspace.f64[(point + POINT.logLikelihood) >>> 3];
+    return this.term(point, POINT.logLikelihood);
+  }
+
+  /** A copy of the gradient at the point. */
+  readGradient(point: Point, where: string): Float64Array {
+    const { workspace } = this.root;
+    if (workspace.i32[(this.pointer + TARGET.gradientFunction) >>> 2] === 0) this.loadGradient(where);
+    workspace.core.ensureGradient(this.pointer, point);
+    return workspace.read(this.gradient(point), this.dim);
   }
 
   read(point: Point): Float64Array {
@@ -139,7 +157,7 @@ export class VectorSpace implements Space {
   }
 
   fingerprint(point: Point): readonly number[] {
-    return [this.beta, ...this.read(point), ...(this.coordinates?.held() ?? [])];
+    return [this.beta, ...this.read(point), ...(this.coordinates?.held?.() ?? [])];
   }
 
   tempered(factor: number): Tempered<VectorSpace> {
@@ -173,9 +191,7 @@ export class VectorSpace implements Space {
       },
       gradient: (x: unknown): Float64Array => {
         place("target.gradient", x);
-        if (workspace.i32[(this.pointer + TARGET.gradientFunction) >>> 2] === 0) this.loadGradient("target.gradient");
-        workspace.core.evaluateGradient(this.pointer, probe);
-        return workspace.read(this.gradient(probe), dim);
+        return this.readGradient(probe, "target.gradient");
       },
     });
   }
@@ -184,12 +200,26 @@ export class VectorSpace implements Space {
     return POINT.x / 8 + 2 * this.paddedDim;
   }
 
+  // The terms hold at any temperature, so reading them leaves a gradient cached at another one alone.
+  private term(point: Point, offset: number): number {
+    const { workspace } = this.root;
+    if (workspace.i32[(point + POINT.knows) >>> 2] === 0) this.logDensity(point);
+    return workspace.f64[(point + offset) >>> 3];
+  }
+
+  // No kernel was bound to this very space. Take the kind of routine that is likely to be compiled already.
+  private loadAnyRoutine(): void {
+    if (this.root.usesGradient) this.loadGradient("sample");
+    else this.requireValue();
+  }
+
   private loadGradient(where: string): void {
     if (!this.root.layout.hasGradient) {
       const mend = "Give the target a gradient, or use a kernel that needs none, such as slice() or randomWalk()";
       throw new KernelError(where, "it needs a gradient, and the target has none", mend);
     }
     this.setField(TARGET.gradientFunction, this.root.loaded.evaluator({ gradient: true, tempered: this.isTempered }));
+    this.hasRoutine = true;
   }
 
   private setField(offset: number, value: number): void {

@@ -1,0 +1,36 @@
+import { describeValue, OptionError } from "../core/errors.js";
+import { Stream } from "../core/stream.js";
+import type { Pointer, Workspace } from "../core/workspace.js";
+import { isTarget, loadTarget, type Target, targetLayout } from "../model/target.js";
+import { COUNTERS } from "./counters.js";
+import type { Space } from "./space.js";
+import { isStateDensity, type StateDensity, StateSpace } from "./state-density.js";
+import { VectorSpace } from "./vector-space.js";
+
+/** Anything that a chain can run on. */
+export type AnyTarget = Target | StateDensity;
+
+/** A target in a workspace, with the stream and the counters of the chain that will run on it. */
+export interface LoadedSpace {
+  readonly target: AnyTarget;
+  readonly space: Space;
+  readonly stream: Stream;
+  readonly counters: Pointer;
+}
+
+export function checkTarget(where: string, target: unknown): AnyTarget {
+  if (isTarget(target) || isStateDensity(target)) return target;
+  const mend = "Give the result of model((m) => …), density({ dim, logDensity }) or densityOver({ logDensity })";
+  throw new OptionError(where, `the target is ${describeValue(target)}`, mend);
+}
+
+export function loadSpace(workspace: Workspace, target: AnyTarget): LoadedSpace {
+  const stream = new Stream(workspace);
+  const counters = workspace.allocate(COUNTERS.length);
+  if (isStateDensity(target)) {
+    return { target, stream, counters, space: new StateSpace({ workspace, target, stream, counters, slots: [] }) };
+  }
+  const [layout, loaded] = [targetLayout(target), loadTarget(workspace, target)];
+  const root = { workspace, layout, loaded, stream: stream.pointer, counters, usesGradient: false };
+  return { target, stream, counters, space: new VectorSpace(root) };
+}

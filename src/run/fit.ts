@@ -1,0 +1,135 @@
+import { describeValue, OptionError } from "../core/errors.js";
+import { exp, log } from "../core/math.js";
+import { oneOf, required, suggestName } from "../core/options.js";
+import { summarise } from "../diagnostics/summary.js";
+import type { ExchangeReport, Warning } from "../kernels/context.js";
+import { copyState } from "../kernels/custom/copy.js";
+import type { Kernel } from "../kernels/kernel.js";
+import type { Law } from "../kernels/law.js";
+import { byChain, columnNames, type Outcome, statColumn, valueColumns } from "./outcome.js";
+import { STAT_NAMES, type StatName } from "./stats.js";
+import { printTable, type SummaryRow } from "./table.js";
+import { warningsOf } from "./warnings.js";
+
+/** What a run took, warm-up included. */
+export interface Cost {
+  readonly gradients: number;
+  readonly seconds: number;
+}
+
+/** How one `replicaExchange` fared in one chain, after warm-up. */
+export interface Exchange extends ExchangeReport {
+  readonly chain: number;
+}
+
+function exchangesOf({ chains }: Outcome): readonly Exchange[] {
+  const frozen = (report: ExchangeReport, chain: number): Exchange =>
+    Object.freeze({ ...report, chain, betas: Object.freeze(report.betas), swapRates: Object.freeze(report.swapRates) });
+  return Object.freeze(chains.flatMap(({ exchanges }, chain) => exchanges.map((report) => frozen(report, chain))));
+}
+
+/** The estimates of the evidence, not of its log, are what can be averaged. */
+function pooledLogEvidence(exchanges: readonly Exchange[]): number | undefined {
+  const logs = exchanges.flatMap(({ logEvidence }) => (logEvidence === undefined ? [] : [logEvidence]));
+  if (logs.length === 0) return undefined;
+  const highest = logs.reduce((a, b) => Math.max(a, b));
+  if (highest === -Infinity) return highest;
+  return highest + log(logs.reduce((sum, each) => sum + exp(each - highest), 0) / logs.length);
+}
+
+/** The result of `sample`. It never changes: every array that it gives is a copy. */
+export class Fit<Name extends string = string, L extends Law = Law, State = Float64Array> {
+  /** What it reports, in order. */
+  readonly variables: readonly { readonly name: Name; readonly shape: readonly number[] }[];
+  readonly chainCount: number;
+  /** In each chain. Fewer than were asked for after an abort. */
+  readonly drawCount: number;
+  /** Passing it to `sample` again repeats the run. */
+  readonly seed: number;
+  readonly cost: Cost;
+  /** Each chain's kernel as warm-up froze it, ready to be used again. */
+  readonly kernels: readonly Kernel<L, State>[];
+  /** The first of `kernels`. */
+  readonly kernel: Kernel<L, State>;
+  /** Ladders, swap rates and round trips, for each `replicaExchange` in each chain. */
+  readonly exchanges: readonly Exchange[];
+  /** The stepping-stone estimate over all chains, where a `replicaExchange` reached a proper prior. */
+  readonly logEvidence: number | undefined;
+  readonly #outcome: Outcome;
+  #columns: ReadonlyMap<string, number> | undefined;
+  #summary: readonly SummaryRow[] | undefined;
+  #warnings: readonly Warning[] | undefined;
+
+  constructor(outcome: Outcome, seconds: number) {
+    const { variables, chains } = outcome;
+    this.#outcome = outcome;
+    this.variables = Object.freeze(
+      variables.map(({ name, shape }) => Object.freeze({ name: name as Name, shape: Object.freeze([...shape]) })),
+    );
+    this.chainCount = chains.length;
+    this.drawCount = outcome.draws;
+    this.seed = outcome.seed;
+    this.cost = Object.freeze({ gradients: chains.reduce((sum, chain) => sum + chain.gradients, 0), seconds });
+    this.kernels = Object.freeze(chains.map((chain) => chain.kernel as Kernel<L, State>));
+    this.kernel = this.kernels[0];
+    this.exchanges = exchangesOf(outcome);
+    this.logEvidence = pooledLogEvidence(this.exchanges);
+    Object.freeze(this);
+  }
+
+  /** What may be wrong and what to try. Empty when all is well. */
+  get warnings(): readonly Warning[] {
+    this.#warnings ??= warningsOf(this.#outcome, this.#rows());
+    return this.#warnings;
+  }
+
+  /** A variable's draws, laid out chain, draw, then its own shape. */
+  draws(name: Name): Float64Array {
+    const variable = this.#outcome.variables.find((each) => each.name === name);
+    if (variable !== undefined) return valueColumns(this.#outcome, variable.offset, variable.size);
+    const known = this.variables.map((each) => each.name);
+    throw new OptionError("fit.draws", `there is no variable ${describeValue(name)}`, suggestName(String(name), known));
+  }
+
+  /** One scalar, named as in the summary, with an array for each chain: what `rhat` and the other diagnostics take. */
+  chains(name: Name | `${Name}[${string}]`): Float64Array[] {
+    this.#columns ??= new Map(columnNames(this.#outcome.variables).map((each, column) => [each, column]));
+    const column = this.#columns.get(name);
+    if (column !== undefined) return byChain(this.#outcome, valueColumns(this.#outcome, column, 1));
+    const mend = suggestName(String(name), [...this.#columns.keys()]);
+    throw new OptionError("fit.chains", `there is no scalar ${describeValue(name)}`, mend);
+  }
+
+  /** A statistic of the transitions, laid out chain, draw. */
+  stats(name: StatName): Float64Array {
+    return statColumn(this.#outcome, required("fit.stats", "name", name, oneOf(STAT_NAMES)));
+  }
+
+  /** Each chain's states, for a `densityOver` target that has no `report`. */
+  states(): State[][] {
+    if (this.#outcome.keepsStates) return this.#outcome.chains.map((chain) => copyState(chain.states as State[]));
+    const mend = "Use fit.draws(name); states are kept for a densityOver target with no report";
+    throw new OptionError("fit.states", "this fit holds reported variables, not states", mend);
+  }
+
+  /** A row for each scalar. It is worked out when first asked for. */
+  summary(): SummaryRow[] {
+    return [...this.#rows()];
+  }
+
+  /** The summary as a table, with the warnings under it. */
+  toString(): string {
+    const warnings = this.warnings.map(({ code, message }) => `Warning (${code}): ${message}`);
+    return [printTable(this.#rows()), ...(warnings.length > 0 ? ["", ...warnings] : [])].join("\n");
+  }
+
+  #rows(): readonly SummaryRow[] {
+    const outcome = this.#outcome;
+    this.#summary ??= columnNames(outcome.variables).map((name, column) =>
+      Object.freeze({ name, ...summarise(byChain(outcome, valueColumns(outcome, column, 1))) }),
+    );
+    return this.#summary;
+  }
+}
+
+Object.defineProperty(Fit.prototype, Symbol.for("nodejs.util.inspect.custom"), { value: Fit.prototype.toString });

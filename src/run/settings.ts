@@ -1,0 +1,129 @@
+import { describeValue, OptionError } from "../core/errors.js";
+import { SEED } from "../core/key.js";
+import { checkOptions, FUNCTION, oneOf, optional, type Rule, wholeNumber } from "../core/options.js";
+import { discreteSweep } from "../kernels/basic/discrete.js";
+import { slice } from "../kernels/basic/slice.js";
+import { checkKernelValue } from "../kernels/combinators/checks.js";
+import { onParameters } from "../kernels/combinators/coordinates.js";
+import { cycle } from "../kernels/combinators/sequence.js";
+import { holdsFunction } from "../kernels/description.js";
+import { nuts } from "../kernels/dynamics/public.js";
+import type { AnyKernel, Kernel } from "../kernels/kernel.js";
+import type { Law } from "../kernels/law.js";
+import type { AnyTarget } from "../kernels/load-space.js";
+import { checkInit } from "../kernels/start.js";
+import { isStateDensity } from "../kernels/state-density.js";
+import type { NamedValues } from "../model/loaded.js";
+import { targetLayout } from "../model/target.js";
+import type { Progress } from "./schedule.js";
+import type { Plan } from "./track.js";
+
+export interface SampleOptions<L extends Law = Law, State = Float64Array> {
+  /** Default `nuts()`, or `slice()` when the target has no gradient; discrete parameters add `discreteSweep()`. */
+  readonly kernel?: Kernel<L, State>;
+  /** From 1 to 65,536. Default 4, or the length of an `init` array. */
+  readonly chains?: number;
+  /** Transitions that tune the kernel and are not kept: 0 or more. Default 1000. */
+  readonly warmup?: number;
+  /** Draws kept from each chain: 1 or more. Default 1000. */
+  readonly draws?: number;
+  /** Transitions made for each draw kept: 1 or more. Default 1. */
+  readonly thin?: number;
+  /** A whole number from 0 to 2⁵³ − 1. By default a fresh one, which `fit.seed` gives. */
+  readonly seed?: number;
+  /** Starting values by parameter name, on their own scale; any left out are drawn. An array gives one start a chain. */
+  readonly init?: NamedValues | readonly NamedValues[];
+  /** How many workers run the chains, up to 256; 0 stays on the calling thread. By default they are used once they would pay. */
+  readonly workers?: number;
+  /** Where the chains run. Default "wasm", the only backend. */
+  readonly backend?: "wasm";
+  /** Aborting ends the run early. The fit then holds the draws made so far, and a warning. */
+  readonly signal?: AbortSignal;
+  /** Called as the chains advance, some tens of times a second. */
+  readonly onProgress?: (progress: Progress) => void;
+}
+
+/** Checked options, with their defaults. */
+export interface Settings extends Plan, Pick<SampleOptions, "signal" | "onProgress" | "workers"> {
+  readonly kernel: AnyKernel;
+  readonly seed: number;
+  /** One for each chain. */
+  readonly inits: readonly NamedValues[];
+  readonly canTravel: boolean;
+}
+
+const WHERE = "sample";
+const CHAINS = wholeNumber(1, 65536);
+const NAMES = [
+  "kernel",
+  "chains",
+  "warmup",
+  "draws",
+  "thin",
+  "seed",
+  "init",
+  "workers",
+  "backend",
+  "signal",
+  "onProgress",
+];
+const SIGNAL: Rule<AbortSignal> = {
+  expected: "an AbortSignal, such as controller.signal",
+  allows: (value): value is AbortSignal => typeof (value as AbortSignal | null)?.aborted === "boolean",
+};
+
+function defaultKernel(target: AnyTarget): AnyKernel {
+  if (isStateDensity(target)) {
+    const mend = "Pass a kernel made with defineKernel or mhCorrect(defineProposal(…))";
+    throw new OptionError(WHERE, "a target from densityOver has no default kernel", mend);
+  }
+  const { parameters, hasGradient } = targetLayout(target);
+  const smooth = hasGradient ? nuts() : slice();
+  const continuous = parameters.filter(({ discrete }) => discrete === undefined).map(({ name }) => name);
+  if (continuous.length === parameters.length) return smooth;
+  return continuous.length === 0 ? discreteSweep() : cycle([onParameters(continuous, smooth), discreteSweep()]);
+}
+
+function initsOf({ init, chains }: SampleOptions<Law, never>): readonly NamedValues[] {
+  const count = optional(WHERE, "chains", chains, CHAINS);
+  if (!Array.isArray(init)) return Array(count ?? 4).fill(init === undefined ? {} : checkInit(WHERE, "init", init));
+  const inits = Array.from(init, (each, i) => checkInit(WHERE, `init[${i}]`, each));
+  if (inits.length === (count ?? inits.length) && CHAINS.allows(inits.length)) return inits;
+  const problem = `init is ${describeValue(init)}, for ${count ?? 4} chains`;
+  throw new OptionError(WHERE, problem, "Give one start for each chain, or a single object for all");
+}
+
+function whyNotTravel(target: AnyTarget, kernel: AnyKernel): string | undefined {
+  if (isStateDensity(target)) return "densityOver wraps plain functions";
+  return targetLayout(target).cannotTravel ?? (holdsFunction(kernel) ? "the kernel holds a plain function" : undefined);
+}
+
+export function settingsOf(target: AnyTarget, options: SampleOptions<Law, never>): Settings {
+  checkOptions(WHERE, options, NAMES);
+  optional(WHERE, "backend", options.backend, oneOf(["wasm"]));
+  optional(WHERE, "onProgress", options.onProgress, FUNCTION);
+  const kernel =
+    options.kernel === undefined ? defaultKernel(target) : checkKernelValue(WHERE, "kernel", options.kernel);
+  const workers = optional(WHERE, "workers", options.workers, wholeNumber(0, 256));
+  const obstacle = whyNotTravel(target, kernel);
+  if (obstacle !== undefined && workers) {
+    const problem = `workers is ${workers}, but this job cannot travel to a worker: ${obstacle}`;
+    throw new OptionError(
+      WHERE,
+      problem,
+      "Leave workers out or pass 0, or write it with model and the built-in kernels",
+    );
+  }
+  return {
+    kernel,
+    workers,
+    canTravel: obstacle === undefined,
+    inits: initsOf(options),
+    warmup: optional(WHERE, "warmup", options.warmup, wholeNumber(0)) ?? 1000,
+    draws: optional(WHERE, "draws", options.draws, wholeNumber(1)) ?? 1000,
+    thin: optional(WHERE, "thin", options.thin, wholeNumber(1)) ?? 1,
+    seed: optional(WHERE, "seed", options.seed, SEED) ?? Math.floor(Math.random() * 2 ** 48),
+    signal: optional(WHERE, "signal", options.signal, SIGNAL),
+    onProgress: options.onProgress,
+  };
+}
