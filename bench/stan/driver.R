@@ -37,7 +37,7 @@ write_result <- function(result) jsonlite::write_json(result, job$result, auto_u
 run_chains <- function(model) {
   data <- jsonlite::fromJSON(job$data)
   timing <- system.time(fit <- suppressWarnings(sampling(
-    model, data = data, pars = job$variables, chains = job$chains, cores = 1, warmup = job$warmup,
+    model, data = data, chains = job$chains, cores = 1, warmup = job$warmup,
     iter = job$warmup + job$draws, seed = job$seed, refresh = 0, control = list(metric = job$metric)
   )))
   draws <- as.array(fit)
@@ -48,6 +48,7 @@ run_chains <- function(model) {
   }
   write_result(list(
     names = dimnames(draws)[[3]],
+    version = stan_version(),
     seconds = sum(get_elapsed_time(fit)),
     callSeconds = timing[["elapsed"]],
     callCpuSeconds = timing[["user.self"]] + timing[["sys.self"]],
@@ -66,4 +67,4 @@ evaluate <- function(model) {
 }
 
 model <- cached_model(job$program, job$cache)
-invisible(switch(job$task, compile = write_result(list()), sample = run_chains(model), evaluate = evaluate(model)))
+invisible(switch(job$task, sample = run_chains(model), evaluate = evaluate(model)))
