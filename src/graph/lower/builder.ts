@@ -91,7 +91,7 @@ export class Builder {
   }
 
   /** Writes x to a place, in the place's scope and over its domain. */
-  write(op: "store" | "storeSum" | "storeMax" | "scatter", x: Term, place: Term, index?: Term): Term {
+  write(op: Op, x: Term, place: Term, index?: Term): Term {
     const args = [this.broughtInto(place.scope, x), place];
     if (index !== undefined) args.push(index);
     const term = new Term(op, args, place.scope, place.domain);

@@ -1,16 +1,15 @@
 /** A fused loop: the walk over its tiles, and the core's passes. */
-import { type Code, F64, I32, OP, SIMD, V128, type ValueType } from "./code.js";
+import { type Code, F64, I32, OP, SCALAR_OP, type ValueType } from "./code.js";
 import { ScalarWriter } from "./emit-scalars.js";
 import { emitStage, type Tile } from "./emit-stage.js";
 import type { Emitter } from "./emitter.js";
-import { isPooled, type KernelPlan, planKernel } from "./kernel-plan.js";
-import { type Step, type Term, viewIn } from "./term.js";
+import { inputsOf, type KernelPlan, planKernel } from "./kernel-plan.js";
+import { isAction, type Step, type Term, viewIn } from "./term.js";
 
 /** Sets what the loop accumulates into to the result over no elements. */
 function emitInitialValues(emitter: Emitter, code: Code, terms: readonly Term[]): void {
   const scalars = new ScalarWriter(emitter, code);
-  for (const { op, args, domain, value } of terms) {
-    if (op !== "storeSum" && op !== "storeMax" && op !== "scatter") continue;
+  for (const { op, args, domain, value } of terms.filter((term) => isAction(term) && term.op !== "store")) {
     const { strides } = viewIn(args[1]);
     const count =
       op === "scatter" ? value : domain.reduce((size, length, axis) => size * (strides[axis] === 0 ? 1 : length), 1);
@@ -20,15 +19,25 @@ function emitInitialValues(emitter: Emitter, code: Code, terms: readonly Term[])
   }
 }
 
-function emitPass(emitter: Emitter, code: Code, tile: Tile, call: Term): void {
-  const pooled = isPooled(call);
-  const blocks = pooled ? call.args : [call, ...call.args];
-  for (const order of call.orders) code.i32(order);
-  for (const term of blocks) code.get(code.base).plus(tile.blocks.get(term) as number);
+/** A pass works on blocks, but reads contiguous memory where it lies. */
+function emitPass(emitter: Emitter, code: Code, tile: Tile, pass: Term): void {
+  const scalars = new ScalarWriter(emitter, code);
+  const place = pass.op === "storeLogSum" ? pass.args[1] : undefined;
+  const arrays = place === undefined ? [pass, ...pass.args] : inputsOf(pass);
+  if (place !== undefined) scalars.pushAddress(place);
+  for (const order of pass.orders) code.i32(order);
+  for (const term of arrays) {
+    const block = tile.blocks.get(term);
+    if (block !== undefined) code.get(code.base).plus(block);
+    else scalars.pushAddress(term).get(tile.corner[1]).i32(8).op(OP.i32Mul).op(OP.i32Add);
+  }
   code.get(tile.rows).get(tile.columns).op(OP.i32Mul);
-  const parameters = new Array<ValueType>(call.orders.length + blocks.length + 1).fill(I32);
-  if (!pooled) emitter.call(code, `${call.name}Pass`, parameters);
-  else tile.means.set(call, emitter.call(code, `${call.name}Mean`, parameters, F64).simd(SIMD.splat).keep(V128));
+  const parameters = new Array<ValueType>(pass.orders.length + arrays.length + 1).fill(I32);
+  if (place === undefined) emitter.call(code, `${pass.name}Pass`, parameters);
+  else {
+    emitter.call(code, `${pass.name}Sum`, parameters, F64);
+    scalars.push(place).op(SCALAR_OP.add).op(OP.f64Store).at(0);
+  }
 }
 
 /** Gives a block to each term that one stage hands to another. A pass overwrites an argument that only it reads. */
@@ -36,10 +45,9 @@ function assignBlocks({ stages }: KernelPlan, borrow: () => number): Map<Term, n
   const blocks = new Map<Term, number>();
   for (const { leaves, calls } of stages) {
     for (const term of leaves) if (!blocks.has(term)) blocks.set(term, borrow());
-    for (const call of calls) {
+    for (const call of calls.filter(({ op }) => op === "call")) {
       const [arg] = call.args;
-      if (!isPooled(call))
-        blocks.set(call, arg.step === call.step && arg.uses === 1 ? (blocks.get(arg) as number) : borrow());
+      blocks.set(call, arg.step === call.step && arg.uses === 1 ? (blocks.get(arg) as number) : borrow());
     }
   }
   return blocks;
@@ -47,15 +55,10 @@ function assignBlocks({ stages }: KernelPlan, borrow: () => number): Map<Term, n
 
 /** Sets `size` to what is left of `length` from `start`, up to `most`. */
 function emitTileSize(code: Code, size: number, start: number, length: number, most: number): void {
-  if (length % most === 0) code.i32(most);
-  else
-    code
-      .i32(most)
-      .i32(length % most)
-      .get(start)
-      .i32(length - most)
-      .op(OP.i32Less)
-      .op(OP.select);
+  const remainder = length % most;
+  const lastStart = length - remainder;
+  code.i32(most);
+  if (remainder > 0) code.i32(remainder).get(start).i32(lastStart).op(OP.i32Less).op(OP.select);
   code.set(size);
 }
 
@@ -70,7 +73,6 @@ export function emitKernel(emitter: Emitter, code: Code, { terms }: Step): void 
     rows: code.local(I32),
     columns: code.local(I32),
     blocks: assignBlocks(plan, borrow),
-    means: new Map(),
   };
   const rowAxis = lengths.length - 2;
   const walk = (axis: number): void => {

@@ -1,7 +1,7 @@
 /** The body of a fused loop, on a pair of neighbouring elements. A lone element fills both lanes and writes one. */
 import { type Code, I32, OP, type Operator, PAIR_OP, SCALAR_OP, SIMD, V128 } from "./code.js";
 import type { Stage } from "./kernel-plan.js";
-import { isAction, type Term } from "./term.js";
+import { isAction, SCATTER_COPIES, type Term } from "./term.js";
 
 /** The current element is `offset` bytes past a local, and the next is `stride` bytes further. */
 export interface Cursor {
@@ -109,16 +109,16 @@ export class PairWriter {
         return this.push(x).simd(combine);
       };
       this.store(cursor, pushCombined, index);
-    } else this.scatterLanes(x, cursor, index);
+    } else this.scatterLanes(x, cursor, index, action.offset);
   }
 
   /** The two lanes may name the same element, so they are added in turn. */
-  private scatterLanes(x: Term, cursor: Cursor, index: Cursor): void {
+  private scatterLanes(x: Term, cursor: Cursor, index: Cursor, betweenCopies: number): void {
     const { code } = this;
     const pair = this.push(x).keep(V128);
     const target = code.local(I32);
     for (let lane = 0; lane < this.lanes; lane++) {
-      const at = this.address(cursor, lane, index);
+      const at = this.address(cursor, lane, index) + ((2 * this.copy + lane) % SCATTER_COPIES) * betweenCopies;
       code.tee(target).get(pair).simd(SIMD.extractLane).lane(lane);
       code.get(target).op(OP.f64Load).at(at).op(SCALAR_OP.add).op(OP.f64Store).at(at);
     }

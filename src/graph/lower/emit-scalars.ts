@@ -1,7 +1,7 @@
 /** Straight-line code on locals. */
 import { type Code, F64, I32, OP, type Operator, SCALAR_OP, SIMD, V128, type ValueType } from "./code.js";
 import type { Emitter } from "./emitter.js";
-import { type Step, type Term, viewIn } from "./term.js";
+import { callsCore, type Step, type Term, viewIn } from "./term.js";
 
 /** The core's functions that take two arguments in one vector for about the price of one. */
 const PAIRED: ReadonlySet<string> = new Set(["exp", "log", "log1p", "expm1", "tanh", "sin", "cos"]);
@@ -150,7 +150,7 @@ export function callsByDepth(terms: readonly Term[]): Term[][] {
   for (const term of terms) {
     term.level = 0;
     for (const arg of term.args) if (arg.step === term.step && arg.level > term.level) term.level = arg.level;
-    if (term.op !== "call") continue;
+    if (!callsCore(term)) continue;
     calls[term.level] ??= [];
     calls[term.level++].push(term);
   }

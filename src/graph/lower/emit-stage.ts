@@ -14,8 +14,6 @@ export interface Tile {
   readonly columns: number;
   /** The address of each term's block. */
   readonly blocks: ReadonlyMap<Term, number>;
-  /** The local that holds the mean of each pooled logarithm, which stands for every one of its elements. */
-  readonly means: Map<Term, number>;
 }
 
 /** A pointer that moves with the loop, shared by all the accesses that move alike. */
@@ -39,7 +37,7 @@ class StageWriter {
   private readonly scalars: ScalarWriter;
   private readonly walkers = new Map<string, Walker>();
   private readonly cursors = new Map<Term, Cursor>();
-  private readonly fixed: Map<Term, number>;
+  private readonly fixed = new Map<Term, number>();
   private readonly accumulators = new Map<Term, number[]>();
   private readonly copies: number;
   private readonly state: LoopState;
@@ -49,7 +47,6 @@ class StageWriter {
     this.tile = tile;
     this.stage = stage;
     this.scalars = new ScalarWriter(emitter, code);
-    this.fixed = new Map(tile.means);
     this.copies = copiesOfBody(stage, tile.plan.tileColumns);
     const { cursors, fixed, accumulators } = this;
     const block = code.get(code.base).keep(I32);

@@ -3,12 +3,12 @@
  * is read and is ignored when it is written. For indices that are data, that happens once, at loading.
  */
 import type { Shape } from "../node.js";
-import { sizeOf } from "../shape.js";
+import { indicesBelow, sizeOf } from "../shape.js";
 import { binaryTerm, choose, combineTerms, unaryTerm } from "./arithmetic.js";
-import { type Axes, along, longAxes, loopedAxes, planarStrides, sliced } from "./axes.js";
+import { type Axes, along, has, longAxes, loopedAxes, planarStrides, sliced } from "./axes.js";
 import type { Builder } from "./builder.js";
 import { padValue, reshapeValue, sliceValue } from "./rearrange.js";
-import type { Term, View } from "./term.js";
+import { Buffer, SCATTER_COPIES, type Term, type View } from "./term.js";
 import {
   allocate,
   cellsOf,
@@ -138,14 +138,22 @@ export function scatterValue(b: Builder, values: Value, indices: Value, shape: S
   const looped = loopedAxes(values.shape) | longAxes(indices.shape);
   const planeLoops = ((looped >> indices.shape.length) << 1) | 1;
   const guarded = [rows + 1, ...rowShape];
-  const table = allocate(b, scopeOfAll(b, [values, indices]), guarded, planarStrides(guarded, planeLoops));
+  const plane = sizeOf(along(planeLoops, guarded));
+  const copies = planeLoops === 1 && count >= 4 * SCATTER_COPIES * rows ? SCATTER_COPIES : 1;
+  const strides = planarStrides(guarded, planeLoops).map((stride, axis) =>
+    has(planeLoops, axis) ? stride : copies * stride,
+  );
+  const table = b.view(new Buffer(scopeOfAll(b, [values, indices]), copies * sizeOf(guarded)), strides);
   const [places, offsets] = indexedViews(b, table, rows, indices, values.shape, looped);
   // A lone element still goes through a loop, of one turn.
   const domain = b.domain(looped === 0 ? [1] : along(looped, values.shape));
   const inDomain = (view: View): View => (looped === 0 ? { ...view, strides: [0] } : view);
   for (const [i, term] of cellsOf(b, values, values.shape, looped).entries()) {
     const action = b.write("scatter", term, b.place(inDomain(places[i]), domain), b.load(inDomain(offsets[i]), domain));
-    action.value = sizeOf(along(planeLoops, guarded));
+    action.value = copies * plane;
+    action.offset = copies > 1 ? 8 * plane : 0;
   }
-  return inMemory(shape, table);
+  if (copies === 1) return inMemory(shape, table);
+  const parts = indicesBelow(copies).map((copy) => inMemory(shape, { ...table, offset: copy * plane }));
+  return mapValues(b, shape, parts, (terms) => combineTerms(b, "add", terms));
 }

@@ -3,7 +3,7 @@
  * inline arithmetic alternate with the core's passes, and hand their results on through blocks of memory.
  */
 import { callsByDepth } from "./emit-scalars.js";
-import { isAccess, isAction, NO_LOOPS, type Term, viewIn } from "./term.js";
+import { callsCore, isAccess, isAction, NO_LOOPS, type Term, viewIn } from "./term.js";
 
 export interface Stage {
   /** The arithmetic and the writes in its loop. */
@@ -24,14 +24,14 @@ export interface KernelPlan {
   readonly stages: readonly Stage[];
 }
 
-/** The pooled logarithms in the core take up to 512 elements. */
+/** The sums of logarithms in the core take up to 512 elements. */
 const TILE = 256;
 const TILE_WITH_MANY_BLOCKS = 128;
 const MANY_BLOCKS = 8;
 
-/** Whether only the sum of this logarithm matters, so that one logarithm of a tile's product will do. */
-export function isPooled({ op, name, onlySummed }: Term): boolean {
-  return op === "call" && onlySummed && (name === "log" || name === "log1p");
+/** The arguments that a pass reads. */
+export function inputsOf({ op, args }: Term): readonly Term[] {
+  return op === "call" ? args : [args[0]];
 }
 
 function joinAxes(terms: readonly Term[]): Pick<KernelPlan, "lengths" | "strides"> {
@@ -62,31 +62,32 @@ function joinAxes(terms: readonly Term[]): Pick<KernelPlan, "lengths" | "strides
 }
 
 /** Passes run as early as they can, and arithmetic as late. A write waits for a stage that has a loop anyway. */
-function splitIntoStages(terms: readonly Term[]): Stage[] {
-  const passes = callsByDepth(terms);
-  const stages: Stage[] = [...passes, []].map((calls) => ({ terms: [], leaves: [], calls }));
-  const loops = stages.map(
-    ({ calls }) => calls.length === 0 || calls.some(({ args }) => args.some((arg) => arg.op !== "call")),
-  );
+function splitIntoStages(terms: readonly Term[], isInMemory: (term: Term) => boolean): Stage[] {
+  const stages: Stage[] = [...callsByDepth(terms), []].map((calls) => ({ terms: [], leaves: [], calls }));
+  const needsLoop = (term: Term): boolean => term.op !== "call" && !isInMemory(term);
+  const loops = stages.map(({ calls }) => calls.length === 0 || calls.some((call) => inputsOf(call).some(needsLoop)));
   const firstUse = new Map<Term, number>();
   const lastUse = new Map<Term, number>();
-  const left = new Set<Term>();
+  const passed = new Set<Term>();
+  const stageOf = (term: Term): number => {
+    if (callsCore(term)) return term.level - 1;
+    return isAction(term) ? loops.indexOf(true, term.level) : (firstUse.get(term) as number);
+  };
   for (const term of terms.toReversed()) {
-    const stage = isAction(term)
-      ? loops.indexOf(true, term.level)
-      : term.op === "call"
-        ? term.level - 1
-        : (firstUse.get(term) as number);
-    if (term.op !== "call") {
-      stages[stage].terms.push(term);
-      if (left.has(term) || (lastUse.get(term) ?? stage) > stage) stages[stage].leaves.push(term);
+    const stage = stageOf(term);
+    const { terms: inline, leaves } = stages[stage];
+    if (callsCore(term)) {
+      for (const arg of inputsOf(term).filter(needsLoop)) {
+        if (arg.step === term.step) passed.add(arg);
+        else if (!leaves.includes(arg)) leaves.push(arg);
+      }
+    } else {
+      inline.push(term);
+      if (passed.has(term) || (lastUse.get(term) ?? stage) > stage) leaves.push(term);
     }
     for (const arg of term.args) {
       firstUse.set(arg, Math.min(firstUse.get(arg) ?? stage, stage));
       lastUse.set(arg, Math.max(lastUse.get(arg) ?? stage, stage));
-      if (term.op !== "call") continue;
-      if (arg.step === term.step) left.add(arg);
-      else if (!stages[stage].leaves.includes(arg)) stages[stage].leaves.push(arg);
     }
   }
   for (const stage of stages) {
@@ -98,8 +99,9 @@ function splitIntoStages(terms: readonly Term[]): Stage[] {
 
 export function planKernel(terms: readonly Term[]): KernelPlan {
   const { lengths, strides } = joinAxes(terms);
-  const stages = splitIntoStages(terms);
   const [rows, columns] = lengths.slice(-2);
+  const isOneRow = lengths.length === 2 && rows === 1;
+  const stages = splitIntoStages(terms, (term) => isOneRow && term.op === "load" && strides.get(term)?.[1] === 8);
   if (stages.length === 1) return { lengths, strides, tileRows: rows, tileColumns: columns, stages };
   const blocks = stages.reduce((sum, stage) => sum + stage.leaves.length, 0);
   const tile = blocks > MANY_BLOCKS ? TILE_WITH_MANY_BLOCKS : TILE;

@@ -3,8 +3,27 @@ import { sizeOf } from "../shape.js";
 import { binaryTerm, combineTerms } from "./arithmetic.js";
 import { along, axesWhere, cellOffsets, has, loopedAxes, planarStrides, stridesOver } from "./axes.js";
 import type { Builder } from "./builder.js";
-import { NO_LOOPS } from "./term.js";
+import { splitLogarithms } from "./pooling.js";
+import { Buffer, type Domain, NO_LOOPS, type Op, type Term } from "./term.js";
 import { allocate, cellsOf, cellViews, denseOf, filledWith, inCells, inMemory, scopeOf, type Value } from "./value.js";
+
+/** The scalar that an action leaves when it reduces a term over its whole domain. */
+function reduceOver(b: Builder, op: Op, term: Term, domain: Domain, name = ""): Term {
+  if (term.domain === NO_LOOPS)
+    return op === "storeMax" ? term : binaryTerm(b, "mul", term, b.constant(sizeOf(domain)));
+  const view = b.view(
+    new Buffer(term.scope, 1),
+    domain.map(() => 0),
+  );
+  b.write(op, term, b.place(view, domain)).name = name;
+  return b.load(view);
+}
+
+function sumOver(b: Builder, summand: Term, domain: Domain): Term {
+  const { rest, logs } = splitLogarithms(b, summand);
+  const sums = logs.map(({ log, scale }) => scale(reduceOver(b, "storeLogSum", log.args[0], domain, log.name)));
+  return combineTerms(b, "add", rest === undefined ? sums : [...sums, reduceOver(b, "storeSum", rest, domain)]);
+}
 
 /** Unrolled axes are reduced by plain arithmetic, which fuses with what follows; looped ones by accumulators. */
 export function reduceValue(b: Builder, fn: "sum" | "max", x: Value, axes: readonly number[]): Value {
@@ -22,22 +41,22 @@ export function reduceValue(b: Builder, fn: "sum" | "max", x: Value, axes: reado
       within.map((offset) => cells[start + offset]),
     ),
   );
-  const keptLoops = along(
-    ~reduced,
-    x.shape.map((_, axis) => axis),
-  ).reduce((set, axis, i) => (has(looped, axis) ? set | (1 << i) : set), 0);
+  const keptLoops = axesWhere(
+    along(
+      ~reduced,
+      x.shape.map((_, axis) => axis),
+    ),
+    (axis) => has(looped, axis),
+  );
   if ((looped & reduced) === 0) return inCells(shape, keptLoops, combined);
-  if (combined.every((term) => term.domain === NO_LOOPS)) {
-    const repeats = b.constant(fn === "sum" ? sizeOf(along(looped & reduced, x.shape)) : 1);
-    return inCells(
-      shape,
-      keptLoops,
-      combined.map((term) => binaryTerm(b, "mul", term, repeats)),
-    );
+  const domain = b.domain(along(looped, x.shape));
+  if (keptLoops === 0) {
+    const reduce = (term: Term): Term =>
+      fn === "sum" ? sumOver(b, term, domain) : reduceOver(b, "storeMax", term, domain);
+    return inCells(shape, 0, combined.map(reduce));
   }
   const view = allocate(b, scopeOf(b, x), shape, planarStrides(shape, keptLoops));
   const placeStrides = along(looped, stridesOver(x.shape, looped & ~reduced));
-  const domain = b.domain(along(looped, x.shape));
   for (const [i, cell] of cellViews(view, shape, keptLoops).entries()) {
     b.write(fn === "sum" ? "storeSum" : "storeMax", combined[i], b.place({ ...cell, strides: placeStrides }, domain));
   }

@@ -36,18 +36,6 @@ function writesWhatIsRead(scope: Scope, { args }: Term): boolean {
   );
 }
 
-/** Whether the user sums argument i over its domain, with the same weight at every point. */
-function sumsEvenly(user: Term, i: number): boolean {
-  const { op, args } = user;
-  if (op === "storeSum") return viewIn(args[1]).strides.every((stride) => stride === 0);
-  if (!user.onlySummed) return false;
-  if (op === "add" || op === "sub" || op === "neg") return true;
-  if (op === "mul") return args[1 - i].domain === NO_LOOPS;
-  if (op === "div") return args[1].domain === NO_LOOPS;
-  const isChoice = op === "ifLess" || op === "ifLessEqual" || op === "ifEqual";
-  return isChoice && args[0].domain === NO_LOOPS && args[1].domain === NO_LOOPS;
-}
-
 /** The terms that something needs, last first. */
 function liveTerms(scope: Scope, captured: Set<Term>, roots: readonly Term[]): Term[] {
   const use = (arg: Term): void => {
@@ -65,11 +53,7 @@ function liveTerms(scope: Scope, captured: Set<Term>, roots: readonly Term[]): T
     const term = scope.terms[at];
     if (term.uses === 0 && !(isAction(term) && writesWhatIsRead(scope, term))) continue;
     live.push(term);
-    for (let i = 0; i < term.args.length; i++) {
-      const arg = term.args[i];
-      use(arg);
-      if (arg.domain !== NO_LOOPS && arg.onlySummed) arg.onlySummed = sumsEvenly(term, i);
-    }
+    for (const arg of term.args) use(arg);
   }
   return live;
 }

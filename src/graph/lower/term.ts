@@ -37,12 +37,20 @@ export type Op =
   /** (x, place): reduces over the axes along which the place stands still. */
   | "storeSum"
   | "storeMax"
-  /** (x, place, load of a byte offset): zeroes `value` elements, then adds x at the moved place. */
+  /** (x, place): the sum of the logarithm `name` of x over the whole domain. */
+  | "storeLogSum"
+  /** (x, place, load of a byte offset): zeroes `value` elements, then adds x at the moved place. See SCATTER_COPIES. */
   | "scatter"
   /** Calls the import `name` on the first `value` arguments. The others only make it wait. */
   | "invoke"
   /** Runs `loop`. Its arguments are all that the body takes from outside. */
   | "loop";
+
+/**
+ * Additions to one element wait on one another, which makes runs of equal indices slow. So neighbouring elements of a
+ * long scatter take turns among this many copies of its table, `offset` bytes apart.
+ */
+export const SCATTER_COPIES = 4;
 
 /** Code that runs equally often: once at loading, once a call, or once a turn of a loop. */
 export class Scope {
@@ -137,6 +145,15 @@ export interface Step {
   readonly closes: Buffer[];
 }
 
+const ACTIONS: ReadonlySet<Op> = new Set<Op>([
+  "store",
+  "storeSum",
+  "storeMax",
+  "storeLogSum",
+  "scatter",
+  "invoke",
+  "loop",
+]);
 const NO_ORDERS: readonly number[] = [];
 
 /** One class for every kind, so that the passes over a million of them stay monomorphic. */
@@ -160,8 +177,6 @@ export class Term {
   saved: Term | undefined = undefined;
 
   uses = 0;
-  /** Whether it reaches nothing but sums over its whole domain, and linearly. */
-  onlySummed = true;
   level = 0;
   deadline = 0x3fffffff;
   /** Toward the representative of the terms with which it shares a loop's work. */
@@ -196,7 +211,10 @@ export function isConstant(term: Term, value: number): boolean {
 }
 
 export function isAction({ op }: Term): boolean {
-  return (
-    op === "store" || op === "storeSum" || op === "storeMax" || op === "scatter" || op === "invoke" || op === "loop"
-  );
+  return ACTIONS.has(op);
+}
+
+/** Whether it runs in the core, on scalars or on a block at a time. */
+export function callsCore({ op }: Term): boolean {
+  return op === "call" || op === "storeLogSum";
 }

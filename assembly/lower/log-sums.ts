@@ -1,4 +1,4 @@
-// The mean of the logarithms of 1 to 512 numbers, for the price of one logarithm of their product.
+// The sum of the logarithms of 1 to 512 numbers, for the price of one logarithm of their product.
 // Whenever the product cannot be trusted, each logarithm is taken on its own.
 import { addLanes, bytes } from "../linalg/vector";
 import { log1pPair, log1pScalar, logPair, logScalar } from "../math/index";
@@ -20,7 +20,7 @@ function pairBefore(at: usize, end: usize, neutral: f64): v128 {
 }
 
 /** Exponents are added as integers and only fractions in [1, 2) are multiplied, so nothing overflows or underflows. */
-export function logMean(x: usize, n: i32): f64 {
+export function logSum(x: usize, n: i32): f64 {
   const smallest = i64x2.splat(SMALLEST_NORMAL_BITS);
   const fraction = i64x2.splat(SMALLEST_NORMAL_BITS - 1);
   const one = i64x2.splat(ONE_BITS);
@@ -42,12 +42,12 @@ export function logMean(x: usize, n: i32): f64 {
     exponents = i64x2.add(exponents, i64x2.shr_u(a, 52));
     p0 = f64x2.mul(p0, v128.or(v128.and(a, fraction), one));
   }
-  if (i64x2.bitmask(abnormal) != 0) return sumOfEach(x, n, false) / n;
+  if (i64x2.bitmask(abnormal) != 0) return sumOfEach(x, n, false);
   p0 = f64x2.mul(p0, p1);
   const bits = reinterpret<i64>(f64x2.extract_lane(p0, 0) * f64x2.extract_lane(p0, 1));
   const exponent = i64x2.extract_lane(exponents, 0) + i64x2.extract_lane(exponents, 1) + (bits >> 52) - 1023 * (2 * pairs + 1);
   const rest = reinterpret<f64>((bits & (SMALLEST_NORMAL_BITS - 1)) | ONE_BITS);
-  return (<f64>exponent * Math.LN2 + logScalar(rest)) / n;
+  return <f64>exponent * Math.LN2 + logScalar(rest);
 }
 
 /** (1 + a)(1 + b) − 1, which keeps the relative accuracy of small numbers of one sign. */
@@ -56,7 +56,7 @@ function compound(a: v128, b: v128): v128 {
   return f64x2.add(f64x2.add(a, b), f64x2.mul(a, b));
 }
 
-export function log1pMean(x: usize, n: i32): f64 {
+export function log1pSum(x: usize, n: i32): f64 {
   const end = x + bytes(n);
   let q0 = f64x2.splat(0), q1 = q0, signs = q0;
   let at = x;
@@ -73,7 +73,7 @@ export function log1pMean(x: usize, n: i32): f64 {
   }
   if (i64x2.bitmask(signs) == 0) {
     const sum = addLanes(log1pPair(compound(q0, q1)));
-    if (isFinite(sum)) return sum / n;
+    if (isFinite(sum)) return sum;
   }
-  return sumOfEach(x, n, true) / n;
+  return sumOfEach(x, n, true);
 }
