@@ -151,10 +151,10 @@ export function power(base: Node, exponent: Node): Node {
   }
 }
 
-/** 1 where an index lies in an axis of this length, else 0. */
+/** 1 where an index is a whole number that lies in an axis of this length, else 0. */
 export function inRange(indices: Node, length: number): Node {
-  const notBelow = build.binary("lessEqual", build.constant(0), indices);
-  return build.mul(notBelow, build.binary("less", indices, build.constant(length)));
+  const isCount = build.binary("equal", indices, build.unary("abs", build.unary("floor", indices)));
+  return build.mul(isCount, build.binary("less", indices, build.constant(length)));
 }
 
 /** Moves one axis to another place, keeping the order of the rest. */

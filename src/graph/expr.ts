@@ -5,7 +5,7 @@ import * as compose from "./compose.js";
 import { checkList, entryAt, reshapeInferring, type SliceOptions, sliceRange, takeAlong } from "./indexing.js";
 import * as logSpace from "./log-space.js";
 import type { BinaryOp, Node, Shape } from "./node.js";
-import { MAX_RANK, type NumericArray, readShared } from "./read.js";
+import { leadingShape, MAX_RANK, type NumericArray, readShared } from "./read.js";
 import { checkedAxis, formatShape, indicesBelow, sizeOf } from "./shape.js";
 
 /** What an expression accepts: another, a number, a boolean, a typed array, or a rectangular array of any of these. */
@@ -385,12 +385,14 @@ function axesOf(where: string, x: Expr, axis: number | undefined): number[] | un
   return [checkedAxis(where, axis, x.shape.length)];
 }
 
-function holdsExpr(value: unknown, depth: number): boolean {
-  if (!Array.isArray(value)) return value instanceof Expr;
-  // Past this depth the array holds itself, which the reader reports.
-  if (depth > MAX_RANK) readShared("data", value, "the array");
-  for (let i = 0; i < value.length; i++)
-    if (typeof value[i] === "object" && holdsExpr(value[i], depth + 1)) return true;
+/** Whether an expression lies within. It is `undefined` for an array that holds itself, which the reader then reports. */
+function holdsExpr(array: readonly unknown[], depth: number): boolean | undefined {
+  if (depth > MAX_RANK) return undefined;
+  for (let i = 0; i < array.length && array[i] !== undefined; i++) {
+    const entry = array[i];
+    const found = Array.isArray(entry) ? holdsExpr(entry, depth + 1) : entry instanceof Expr;
+    if (found !== false) return found;
+  }
   return false;
 }
 
@@ -398,6 +400,8 @@ function holdsExpr(value: unknown, depth: number): boolean {
 export function nodeOf(operand: Operand, where = "data", name = "operand"): Node {
   if (operand instanceof Expr) return operand.node;
   if (typeof operand === "number" && !Number.isNaN(operand)) return build.constant(operand);
+  // An array too large to hold is refused before it is searched.
+  if (Array.isArray(operand)) leadingShape(where, name, operand);
   if (Array.isArray(operand) && holdsExpr(operand, 0)) {
     const entries = Array.from(operand, (entry, i) =>
       entry instanceof Expr ? entry.node : nodeOf(entry, where, `${name}[${i}]`),

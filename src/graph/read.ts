@@ -42,7 +42,8 @@ export function isList(value: unknown): value is ArrayLike<unknown> {
   return Array.isArray(value) || (ArrayBuffer.isView(value) && !(value instanceof DataView));
 }
 
-function leadingShape(where: string, name: string, source: unknown): Shape {
+/** The shape that an array has if all its rows are like the first. */
+export function leadingShape(where: string, name: string, source: unknown): Shape {
   const shape: number[] = [];
   for (let first = source; isList(first); first = first[0]) {
     if (shape.push(first.length) <= MAX_RANK) continue;

@@ -1,10 +1,9 @@
 // Graphs as flat data that survives `structuredClone`, which would overflow the stack on a long chain of nodes.
 import { ModelError } from "../core/errors.js";
-import { nextId } from "./build.js";
+import * as build from "./build.js";
 import type { Graph, InputNode, Node } from "./node.js";
 import { NodeMap } from "./node-map.js";
-import { checkedShape } from "./shape.js";
-import { opsIn, topologicalOrder } from "./traverse.js";
+import { opsIn, rebuild, topologicalOrder } from "./traverse.js";
 
 /** A graph as positions in the list of packed nodes. */
 interface GraphPositions {
@@ -64,12 +63,13 @@ export function packGraphs(graphs: readonly Graph[]): PackedGraphs {
   });
   const [templates, code, constants]: [Template[], number[], number[]] = [[], [], []];
   const shared = new Map<string | undefined, number>();
-  for (const [position, node] of allNodes(graphs).entries()) {
+  let position = 0;
+  for (const node of allNodes(graphs)) {
     if (node.op === "host") {
       const problem = "a JavaScript function cannot travel to another thread";
       throw new ModelError(node.host.name, problem, "Run with workers: 0, or write the function with expressions");
     }
-    positions.set(node, position);
+    positions.set(node, position++);
     const key = templateKey(node);
     let template = shared.get(key);
     if (template === undefined) {
@@ -83,8 +83,8 @@ export function packGraphs(graphs: readonly Graph[]): PackedGraphs {
   }
   return {
     templates,
-    code: Int32Array.from(code),
-    constants: Float64Array.from(constants),
+    code: new Int32Array(code),
+    constants: new Float64Array(constants),
     graphs: graphs.map(locate),
   };
 }
@@ -96,13 +96,16 @@ export function unpackGraphs({ templates, code, constants, graphs }: PackedGraph
     inputs: inputs.map((position) => nodes[position] as InputNode),
     outputs: outputs.map((position) => nodes[position]),
   });
-  const parts = templates.map(({ op, shape, ...fields }) => ({ op, shape: checkedShape(op, shape), fields }));
   for (let at = 0, constant = 0; at < code.length; ) {
-    const { op, shape, fields } = parts[code[at++]];
-    const args: Node[] = [];
-    for (let left = code[at++]; left > 0; left--) args.push(nodes[code[at++]]);
-    const own = op === "constant" ? { value: constants[constant++] } : fields.body && { body: resolve(fields.body) };
-    nodes.push({ id: nextId(), op, args, shape, ...fields, ...own } as Node);
+    const template = templates[code[at++]];
+    const args = new Array<Node>(code[at++]);
+    for (let i = 0; i < args.length; i++) args[i] = nodes[code[at++]];
+    if (template.op === "constant") nodes.push(build.constant(constants[constant++]));
+    else if (template.op === "input") nodes.push(build.input(template.shape));
+    else {
+      const like = template.body ? { ...template, body: resolve(template.body) } : template;
+      nodes.push(rebuild(like as unknown as Node, args));
+    }
   }
   return graphs.map(resolve);
 }

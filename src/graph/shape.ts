@@ -1,4 +1,4 @@
-import { ModelError } from "../core/errors.js";
+import { describeValue, ModelError } from "../core/errors.js";
 import { checkFits } from "../core/workspace.js";
 import type { Shape } from "./node.js";
 
@@ -67,7 +67,7 @@ export function checkedAxis(where: string, axis: number, rank: number): number {
   if (Number.isInteger(axis) && axis >= -rank && axis < rank) return axis < 0 ? axis + rank : axis;
   const mend =
     rank === 0 ? "A scalar has no axes, so give an array" : `Give a whole number from ${-rank} to ${rank - 1}`;
-  throw new ModelError(where, `there is no axis ${String(axis)} in a value with ${rank} axes`, mend);
+  throw new ModelError(where, `there is no axis ${describeValue(axis)} in a value with ${rank} axes`, mend);
 }
 
 /** The shape with another length along one axis. */

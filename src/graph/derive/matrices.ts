@@ -2,6 +2,7 @@
 import * as build from "../build.js";
 import { identity, swapAxes } from "../compose.js";
 import type { CholeskyNode, MatmulNode, Node, SolveNode } from "../node.js";
+import { finiteOrZero } from "./partials.js";
 
 const { add, constant, matmul, mul, neg, solve, sub } = build;
 
@@ -54,13 +55,13 @@ export function solveCotangents(node: SolveNode, cotangent: Node): [Node, Node] 
 }
 
 /** NaN in one factor makes whole rows or columns of a product NaN. If the result was of use, those were masked. */
-function withoutNaN(x: Node): Node {
+function harmless(x: Node): Node {
   const source = x.op === "reshape" || x.op === "transpose" || x.op === "broadcast" ? x.args[0] : x;
-  return source.op === "data" ? x : build.where(build.binary("equal", x, x), x, constant(0));
+  return source.op === "data" ? x : finiteOrZero(x);
 }
 
 export function matmulCotangent(node: MatmulNode, arg: number, cotangent: Node, masked: boolean): Node {
-  const other = swapAxes(masked ? withoutNaN(node.args[1 - arg]) : node.args[1 - arg]);
+  const other = swapAxes(masked ? harmless(node.args[1 - arg]) : node.args[1 - arg]);
   return arg === 0 ? matmul(cotangent, other) : matmul(other, cotangent);
 }
 
@@ -72,5 +73,5 @@ export function unlessUnused(pulled: Node, cotangent: Node, batchRank: number): 
   const axes = cotangent.shape.map((_, axis) => axis).slice(batchRank);
   const used = build.reduce("sum", build.unary("abs", cotangent), axes);
   const aligned = pulled.shape.map((length, axis) => (axis < batchRank ? length : 1));
-  return build.where(build.reshape(used, aligned), pulled, withoutNaN(pulled));
+  return build.where(build.reshape(used, aligned), pulled, finiteOrZero(pulled));
 }

@@ -88,6 +88,11 @@ function scaleUnary(node: UnaryNode, v: Node, guard: Guard): Node {
   }
 }
 
+/** x, with 0 for NaN and the infinities. */
+export function finiteOrZero(x: Node): Node {
+  return where(binary("less", unary("abs", x), constant(Infinity)), x, constant(0));
+}
+
 /** a·b, but 0 where either is. It tests the product, since a test of a = 0 would lose the derivative in a there. */
 function mulEitherZero(a: Node, b: Node): Node {
   const product = mulOrZero(a, b);
@@ -123,7 +128,8 @@ function scaleBinary(node: BinaryNode, arg: number, v: Node, guard: Guard): Node
     case "div":
       return arg === 0 ? over(v, b, masked) : neg(times(over(v, b, masked), node, masked));
     case "mulOrZero":
-      if (arg === 0) return times(v, b, guard !== PLAIN);
+      // If b is not finite, either the value is not, or a is a masked 0 and nothing may leak through it.
+      if (arg === 0) return mul(v, finiteOrZero(b));
       return masked && a.op !== "data" ? mulEitherZero(a, v) : mulOrZero(a, v);
     case "pow":
       return times(v, powerPartial(node, arg), guard !== PLAIN);

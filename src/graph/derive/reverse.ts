@@ -183,9 +183,8 @@ function arrayCotangent(node: Node, v: Node): Node {
 /** Rows of v, with 0 for an index out of range, which added nothing to a scatter. */
 function takeOrZero(v: Node, indices: Node): Node {
   const rows = build.take(v, indices);
-  if (indices.op === "data" && indices.name === undefined && indices.values.every((i) => i >= 0 && i < v.shape[0])) {
-    return rows;
-  }
+  const isRow = (index: number): boolean => Number.isInteger(index) && index >= 0 && index < v.shape[0];
+  if (indices.op === "data" && indices.name === undefined && indices.values.every(isRow)) return rows;
   const aligned = rows.shape.map((length, axis) => (axis < indices.shape.length ? length : 1));
   return build.where(build.reshape(inRange(indices, v.shape[0]), aligned), rows, build.constant(0));
 }
