@@ -19,6 +19,12 @@ const LONG_SUM = 16;
 /** A chain of adjustments is broken into kinds this often, so that looking through them takes bounded time. */
 const MAX_ADJUSTMENTS = 4;
 
+/** Deeper nodes are not compared. They belong to a recurrence, which a scan holds better than arrays would. */
+const MAX_DEPTH = 4096;
+
+/** The kind of every constant. */
+const CONSTANTS = 0;
+
 /** A constant applied to a value. Constructors drop it when it is 0 or 1, so a kind takes no notice of it. */
 export interface Adjustment {
   readonly fn: "add" | "mul" | "div";
@@ -53,7 +59,15 @@ export class Census {
   private readonly codes = new NodeMap<number>();
   private readonly uses = new NodeMap<number>();
   private readonly termCounts = new NodeMap<number>();
-  private readonly populations: number[] = [];
+  private readonly table = new NodeTable(
+    (node) => this.hash(node),
+    (a, b) => this.alike(a, b),
+  );
+  /** The kind of each of the table's classes. */
+  private readonly kinds: number[] = [];
+  /** For each kind, how many nodes are of it, and the longest chain of operations in it. */
+  private readonly populations: number[] = [0];
+  private readonly depths: number[] = [0];
   /** An array lifted again and again gives many nodes with the same values: how often those are used, and the first. */
   private readonly lifts = new Map<Float64Array, { uses: number; first: Node }>();
 
@@ -63,11 +77,7 @@ export class Census {
       const { args } = order[i];
       for (let k = 0; k < args.length; k++) this.countUse(args[k]);
     }
-    const kinds = new NodeTable(
-      (node) => this.hash(node),
-      (a, b) => this.alike(a, b),
-    );
-    for (let i = 0; i < order.length; i++) this.classify(order[i], kinds);
+    for (let i = 0; i < order.length; i++) this.classify(order[i]);
   }
 
   kindOf(node: Node): number {
@@ -150,19 +160,31 @@ export class Census {
     return true;
   }
 
-  private classify(node: Node, kinds: NodeTable): void {
+  private newKind(depth: number): number {
+    this.depths.push(depth);
+    return this.populations.push(0) - 1;
+  }
+
+  private findKind(node: Node): number {
+    if (node.op === "constant") return CONSTANTS;
+    let depth = 0;
+    for (let i = 0; i < node.args.length; i++) depth = Math.max(depth, this.depths[this.kindOf(node.args[i])] + 1);
+    if (depth > MAX_DEPTH) return this.newKind(this.identity(node) ? 0 : depth);
+    const known = this.table.classOf(node);
+    if (known === this.kinds.length) this.kinds.push(this.newKind(this.identity(node) ? 0 : depth));
+    return this.kinds[known];
+  }
+
+  private classify(node: Node): void {
     const inner = adjusted(node);
     const isTransparent = inner && this.adjustmentCount(inner) < MAX_ADJUSTMENTS - 1 && !this.identity(node);
-    const code = isTransparent ? (this.codes.get(inner) as number) + 1 : kinds.classOf(node) * MAX_ADJUSTMENTS;
-    this.codes.set(node, code);
-    // An adjustment is no new member of its kind.
-    if (!isTransparent) this.populations[code / MAX_ADJUSTMENTS] = (this.populations[code / MAX_ADJUSTMENTS] ?? 0) + 1;
-    else if (this.useCount(inner) > 1) this.populations[this.kindOf(node)]++;
-    if (!isAddition(node)) return;
-    const [a, b] = [node.args[0], node.args[1]];
-    this.termCounts.set(
-      node,
-      (this.useCount(a) === 1 ? this.termCount(a) : 1) + (this.useCount(b) === 1 ? this.termCount(b) : 1),
-    );
+    this.codes.set(node, isTransparent ? (this.codes.get(inner) as number) + 1 : this.findKind(node) * MAX_ADJUSTMENTS);
+    // An adjustment that is the only use of a node is no new member of its kind.
+    if (!isTransparent || this.useCount(inner) > 1) this.populations[this.kindOf(node)]++;
+    if (isAddition(node)) this.termCounts.set(node, this.termsAdded(node.args[0]) + this.termsAdded(node.args[1]));
+  }
+
+  private termsAdded(addend: Node): number {
+    return isAddition(addend) && this.useCount(addend) === 1 ? this.termCount(addend) : 1;
   }
 }

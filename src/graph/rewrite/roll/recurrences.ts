@@ -12,6 +12,7 @@ import { redirect } from "../redirect.js";
 import { hashOperation, mix, NodeTable, sameOperation } from "../table.js";
 import type { Census } from "./census.js";
 import { findRuns, type Run } from "./periods.js";
+import { knownLanes } from "./vectorise.js";
 
 /** A node with this many uses is not state of a loop, but something that all its iterations share. */
 const MANY_USES = 15;
@@ -37,7 +38,7 @@ function runningTotals(order: readonly Node[], census: Census): NodeMap<true> {
  */
 class Trace {
   readonly steps: Node[] = [];
-  private readonly places = new NodeMap<number>();
+  readonly places = new NodeMap<number>();
   /** For a node that is no step, the place of the last step that it depends on. */
   private readonly reaches = new NodeMap<number>();
   private readonly census: Census;
@@ -74,12 +75,26 @@ class Trace {
   /** Equal numbers for steps that do the same to arguments of the same shapes at the same distances. */
   tokens(): Int32Array {
     const table = new NodeTable(
-      (step) => step.args.reduce((hash, _, k) => mix(hash, this.distance(step, k)), hashOperation(step)),
-      (a, b) =>
-        sameOperation(a, b) &&
-        a.args.every((arg, k) => this.distance(a, k) === this.distance(b, k) && sameShape(arg.shape, b.args[k].shape)),
+      (step) => this.hash(step),
+      (a, b) => this.alike(a, b),
     );
-    return Int32Array.from(this.steps, (step) => table.classOf(step));
+    const tokens = new Int32Array(this.steps.length);
+    for (let i = 0; i < tokens.length; i++) tokens[i] = table.classOf(this.steps[i]);
+    return tokens;
+  }
+
+  private hash(step: Node): number {
+    let hash = hashOperation(step);
+    for (let k = 0; k < step.args.length; k++) hash = mix(hash, this.distance(step, k));
+    return hash;
+  }
+
+  private alike(a: Node, b: Node): boolean {
+    if (!sameOperation(a, b)) return false;
+    for (let k = 0; k < a.args.length; k++) {
+      if (this.distance(a, k) !== this.distance(b, k) || !sameShape(a.args[k].shape, b.args[k].shape)) return false;
+    }
+    return true;
   }
 }
 
@@ -124,16 +139,12 @@ class LoopBuilder {
     if (distance > 0) return this.body[offset - distance] ?? this.carry(offset - distance);
     const nodes = Array.from({ length: count }, (_, t) => steps[start + t * period + offset].args[position]);
     if (nodes.some((node) => this.trace.reachOf(node) >= start)) return undefined;
-    const first = nodes[0];
-    if (first.op === "constant" && nodes.every((node) => node.op === "constant" && Object.is(node.value, first.value)))
-      return first;
-    if (nodes.every((node) => node === first)) {
-      if (!this.invariants.has(first)) this.invariants.set(first, bind(first));
-      return this.invariants.get(first)?.input;
-    }
-    const sequence = bindEntries(stack(nodes));
-    this.sequences.push(sequence);
-    return sequence.input;
+    const { node, mapped } = knownLanes(nodes) ?? { node: stack(nodes), mapped: true };
+    if (node.op === "constant") return node;
+    const binding = mapped ? bindEntries(node) : (this.invariants.get(node) ?? bind(node));
+    if (mapped) this.sequences.push(binding);
+    else this.invariants.set(node, binding);
+    return binding.input;
   }
 
   /** A step from several iterations back is handed on through one carry for each. */
@@ -148,22 +159,17 @@ class LoopBuilder {
 /** The outputs with each long recurrence as a scan, or nothing if there is none. */
 export function rollRecurrences(outputs: readonly Node[], order: readonly Node[], census: Census): Node[] | undefined {
   const trace = new Trace(order, census);
-  const picks = new NodeMap<{ stacked: Node; iteration: number }>();
-  let hasRolled = false;
-  for (const run of findRuns(trace.tokens())) {
+  const runs = findRuns(trace.tokens()).flatMap((run) => {
     const stacked = new LoopBuilder(trace, run).build();
-    if (!stacked) continue;
-    hasRolled = true;
-    for (let i = 0; i < run.period * run.count; i++) {
-      picks.set(trace.steps[run.start + i], {
-        stacked: stacked[i % run.period],
-        iteration: Math.floor(i / run.period),
-      });
-    }
-  }
-  if (!hasRolled) return undefined;
+    return stacked ? { ...run, stacked } : [];
+  });
+  if (runs.length === 0) return undefined;
+  const runAt = new Int32Array(trace.steps.length).fill(-1);
+  for (const [i, { start, period, count }] of runs.entries()) runAt.fill(i, start, start + period * count);
   return redirect(outputs, (node) => {
-    const pick = picks.get(node);
-    return pick && take(pick.stacked, constant(pick.iteration));
+    const place = trace.places.get(node);
+    if (place === undefined || runAt[place] < 0) return undefined;
+    const { start, period, stacked } = runs[runAt[place]];
+    return take(stacked[(place - start) % period], constant(Math.floor((place - start) / period)));
   });
 }

@@ -38,6 +38,13 @@ function fill(count: number, valueAt: (i: number) => number): Float64Array {
   return values;
 }
 
+/** The values of nodes that are all one node, or all constants. */
+export function knownLanes(nodes: readonly Node[]): Lanes | undefined {
+  if (nodes.every((node) => node === nodes[0])) return { node: nodes[0], mapped: false };
+  if (!nodes.every((node) => node.op === "constant")) return undefined;
+  return numbers(fill(nodes.length, (i) => (nodes[i] as ConstantNode).value));
+}
+
 function joinData(nodes: readonly DataNode[]): Lanes {
   if (nodes.some((node) => node.name !== undefined)) return { node: stack(nodes), mapped: true };
   const { values: first, shape } = nodes[0];
@@ -106,10 +113,8 @@ export class Vectoriser {
 
   private plan(nodes: readonly Node[]): Plan {
     const first = nodes[0];
-    if (nodes.every((node) => node === first)) return ready({ node: first, mapped: false });
-    if (first.op === "constant" && nodes.every((node) => node.op === "constant")) {
-      return ready(numbers(fill(nodes.length, (i) => (nodes[i] as ConstantNode).value)));
-    }
+    const known = knownLanes(nodes);
+    if (known) return ready(known);
     this.budget -= nodes.length;
     if (this.budget < 0) return ready({ node: stack(nodes), mapped: true });
     const special = this.planRepeats(nodes) ?? this.planAdjustment(nodes);
