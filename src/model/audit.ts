@@ -1,12 +1,13 @@
 // Checks that need the whole of a traced model.
 import { ModelError } from "../core/errors.js";
+import { Expr } from "../graph/expr.js";
 import { knownValues } from "../graph/known.js";
 import type { Graph, Node } from "../graph/node.js";
 import { NodeMap } from "../graph/node-map.js";
 import { holdsHost } from "../graph/serialise.js";
 import { drawsRandom, topologicalOrder } from "../graph/traverse.js";
 import type { Definition, NamedInput, Structure } from "./definition.js";
-import { nodesIn } from "./domain.js";
+import { gaps, NON_NEGATIVE, nodesIn } from "./domain.js";
 import type { Requirement } from "./requirement.js";
 
 /** Every node that a model's density or report is made of, with the words that an error calls it. */
@@ -60,6 +61,16 @@ function indexRequirement(user: Node, [subject, length]: [Node, number]): Requir
   return { where: "take", name, subject, domain: { kind: "integer", lower: 0, upper: length - 1 }, reason, passed };
 }
 
+/** An ODE has checked the times that it was traced with. These check new ones. */
+function timeRequirements({ args: [, start, times] }: Node): Requirement[] {
+  if (knownValues(times) === undefined || knownValues(start) === undefined) return [];
+  const common = { where: "ode", passed: true };
+  return [
+    { ...common, name: "times", subject: times, domain: { kind: "real", lower: start } },
+    { ...common, name: "the step after times", subject: gaps(new Expr(times)).node, domain: NON_NEGATIVE },
+  ];
+}
+
 /**
  * Refuses foreign and random values, and gives the requirements that data alone decide, with those on indices added.
  * Bounds that depend on parameters are dropped from them.
@@ -77,8 +88,7 @@ export function auditDefinition(
   for (const node of order) {
     const isNamed = node.op === "data" && node.name !== undefined;
     if (node.op === "input" ? !varies.has(node) : isNamed && inputs.get(node.name)?.node !== node) {
-      const mend =
-        "Make every expression inside the model that uses it, and let none escape from the step of a scan or an ODE";
+      const mend = "Make it inside this model; from a scan's step, emit the value and observe it outside";
       refuse(structure, order, node, "uses an expression from another model or from inside a loop's step", mend);
     }
     if (drawsRandom(node))
@@ -88,6 +98,7 @@ export function auditDefinition(
     let variable = node.op === "input" || isHost;
     for (let i = 0; i < node.args.length && !variable; i++) variable = varies.get(node.args[i]) as boolean;
     varies.set(node, variable);
+    if (node.op === "ode") requirements.push(...timeRequirements(node));
     if (node.op === "scan" || (node.op === "take" && node.args[1].op !== "constant")) {
       requirements.push(...indicesOf(node).map((index) => indexRequirement(node, index)));
     }

@@ -117,7 +117,8 @@ function readSource(place: string, name: string, source: unknown, mayBeMissing: 
   if (!(source instanceof Expr)) return readInput(place, name, source, mayBeMissing);
   const { node } = source;
   if (node.op === "constant") return { values: Float64Array.of(node.value), shape: node.shape, missing: [] };
-  if (node.op === "data" && node.name === undefined) return { values: node.values, shape: node.shape, missing: [] };
+  if (node.op === "data" && node.name === undefined)
+    return { values: node.values.slice(), shape: node.shape, missing: [] };
   throw new ModelError(place, `${name} is a computed expression`, "Give the array that it is computed from");
 }
 

@@ -2,6 +2,7 @@ import { describeValue, ModelError } from "../core/errors.js";
 import * as build from "../graph/build.js";
 import { Expr, lift, type Operand } from "../graph/expr.js";
 import { where } from "../graph/functions.js";
+import { knownValues } from "../graph/known.js";
 import type { Node, Shape } from "../graph/node.js";
 import { broadcastShapes, broadcastsTo, checkedShape, formatShape, SCALAR, sameShape } from "../graph/shape.js";
 import { boundExpr, contains, type Domain, isDiscrete, rankOf, surelyContains } from "./domain.js";
@@ -199,8 +200,8 @@ export class Family {
     }
     this.stretch(leading(shape, rank));
     this.given.push({ name, value: value.node });
-    const checked = demand({ where: this.name, name, subject: value.node, domain });
-    if (!checked && !surelyContains(domain, value)) this.guard(contains(domain, value, rank));
+    if (knownValues(value.node) === undefined && surelyContains(domain, value)) return value;
+    if (!demand({ where: this.name, name, subject: value.node, domain })) this.guard(contains(domain, value, rank));
     return value;
   }
 

@@ -13,7 +13,7 @@ import type { Variable } from "./loaded.js";
 import { Rewiring } from "./rewire.js";
 import { unconstrain } from "./transforms.js";
 
-/** This many named inputs of up to this size come from a loop. They are loaded as one array, so that it can be rolled. */
+/** This many parameters, or named inputs of up to this size, come from a loop. As parts of one array, it can be rolled. */
 const POOLED = 32;
 
 /** Places arrays one after another in a flat vector. */
@@ -111,7 +111,11 @@ export class Program {
       factors.filter(({ part }) => part === wanted).map(({ value }) => value);
     const prior = sum([...parameters.map(({ logPrior }) => logPrior), ...factorsOf("prior")]);
     const likelihood = sum([...observations.map(({ logLikelihood }) => logLikelihood), ...factorsOf("likelihood")]);
-    return restructure(this.overCoordinates([prior, likelihood]));
+    if (parameters.length >= POOLED || this.pooled.length > 0)
+      return restructure(this.overCoordinates([prior, likelihood]));
+    // With nothing to pool, x can go in afterwards, when a long loop has been rolled and there is little to copy.
+    const inputs = parameters.map(({ free }) => free);
+    return this.overCoordinates(restructure({ inputs, outputs: [prior, likelihood] }).outputs);
   });
 
   /** (x, β) → (the two terms, the gradient). Without a gradient, the last output is empty. */

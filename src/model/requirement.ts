@@ -52,11 +52,29 @@ function describeInterval(domain: Domain, lower: number, upper: number): string 
   return `${noun} ${from}${from && to ? " and " : ""}${to}`.trim();
 }
 
+/** The quick pass that nearly all data take. It is kept small so that the engine optimises it at once. */
+function allStrictlyBetween(values: Float64Array, lower: number, upper: number, whole: boolean): boolean {
+  for (let i = 0; i < values.length; i++) {
+    const x = values[i];
+    if (!(x > lower && x < upper) || (whole && Math.floor(x) !== x)) return false;
+  }
+  return true;
+}
+
+function passesQuickly(domain: Domain, values: Float64Array): boolean {
+  const { lower = -Infinity, upper = Infinity } = domain;
+  if (typeof lower !== "number" || typeof upper !== "number") return false;
+  const whole = isDiscrete(domain);
+  const margin = whole && Number.isInteger(lower) && !domain.openLower && !domain.openUpper ? 1 : 0;
+  return allStrictlyBetween(values, lower - margin, Math.floor(upper) === upper ? upper + margin : upper, whole);
+}
+
 function entryFault(
   { subject, domain, missing }: Requirement,
   values: Float64Array,
   lookup: Lookup,
 ): Fault | undefined {
+  if (passesQuickly(domain, values)) return undefined;
   let shape = subject.shape;
   for (const bound of [domain.lower, domain.upper]) {
     if (typeof bound === "object") shape = broadcastShapes("bounds", shape, bound.shape);

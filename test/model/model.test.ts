@@ -334,6 +334,17 @@ describe("mistakes in a model's function", () => {
     expect(() => model(() => ({ a: "text" }) as never)).toThrow(/the returned a is "text"/);
   });
 
+  it("include observing inside a scan", () => {
+    const declare = (m: ModelBuilder) => {
+      const step = (total: Expr, y: Expr) => {
+        m.observe("y", normal(total, 1), y);
+        return { carry: total.add(y) };
+      };
+      scan(step, { init: m.param("a", standard), over: [1, 2] });
+    };
+    expect(building(declare)).toThrow(/emit the value and observe it outside/);
+  });
+
   it("include a parameter or named data of another model", () => {
     const foreign: Expr[] = [];
     building((m) => foreign.push(m.param("a", standard), m.data("x", 1)))();

@@ -1,5 +1,5 @@
 import { describe, expect, it } from "vitest";
-import { scan } from "../../src/graph/public.js";
+import { ode, scan } from "../../src/graph/public.js";
 import { stateOf } from "../../src/model/model.js";
 import { binomial, compile, exponential, flat, missing, model, normal, poisson } from "../../src/model/public.js";
 import { expectClose, logDensityOf, normalLogPdf } from "./helpers.js";
@@ -68,6 +68,16 @@ describe("new values of the same shape", () => {
     expect(() => target.with({ path: [0, 2] })).toThrow(/path\[1\] is 2/);
     expect(() => target.with({ floor: -Infinity })).toThrow(/-Infinity/);
     expect(() => target.with({ logs: [0, 0] })).toThrow(/is an expression of other inputs/);
+  });
+
+  it("are checked as the times of an ODE", () => {
+    const target = model((m) => {
+      const rate = m.param("rate", flat());
+      m.factor(ode((_, y) => y.mul(rate), { init: 1, times: m.data("t", [1, 2]) }));
+    });
+    expectClose(logDensityOf(target.with({ t: [0, 1] }), [1]), 1 + Math.E, 1e-5);
+    expect(() => target.with({ t: [2, 1] })).toThrow(/the step after times\[0\] is -1/);
+    expect(() => target.with({ t: [-1, 1] })).toThrow(/times\[0\].* is -1/);
   });
 
   it("are not trusted to lie in a support because the first did", () => {

@@ -14,7 +14,7 @@ import { drawByInversion } from "./quantile.js";
 export interface DistributionDefinition {
   /** What errors call it. */
   readonly name: string;
-  /** The normalised log density of each outcome in x, which lies in the support. It must not sum over outcomes. */
+  /** The normalised log density of each outcome in x, not their sum. Its value outside the support is not used. */
   logDensity(x: Expr): Operand;
   /** The least value, none by default. */
   readonly lower?: Operand;
