@@ -16,7 +16,7 @@ function gradientCase({ name, id, build }: Posterior): Case {
   if (twin === undefined) return alone;
   return {
     ...alone,
-    twin: () => twinWork(build(loadData(id)), twin.make(loadData(id) as never)),
+    twin: () => twinWork(twin.make(loadData(id) as never)),
     target: { speedup: twin.speedup },
   };
 }

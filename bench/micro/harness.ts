@@ -51,12 +51,12 @@ export interface Row {
   readonly met?: boolean;
 }
 
-const TIMING = { minTime: 0.02, maxTime: 0.6, minSamples: 5, delay: 0 };
+const TIMING = { minTime: 0.004, maxTime: 0.6, minSamples: 5, delay: 0 };
 
 /** Keeps results alive, so that no work can be optimised away. */
 const sink: unknown[] = [undefined];
 
-/** The median time of one unit, in seconds. */
+/** The time of one unit in seconds, from the quickest sample: whatever else the machine does can only add to it. */
 async function time(name: string, setup: Setup, defaultUnits: number): Promise<number> {
   const prepared = await setup();
   const { work, units } = typeof prepared === "function" ? { work: prepared, units: defaultUnits } : prepared;
@@ -71,7 +71,7 @@ async function time(name: string, setup: Setup, defaultUnits: number): Promise<n
   const { results } = await benny.suite(name, benny.add(name, timed, TIMING)).catch((event) => {
     throw event?.target?.error ?? event;
   });
-  return results[0].details.median / units;
+  return results[0].details.min / units;
 }
 
 function compare(ours: number, theirs: number, target: Goal | undefined): Row {
@@ -94,8 +94,26 @@ async function measureRatio({ name, measure, atMost, atLeast }: Ratio): Promise<
   return { cells: [...cells, `${bound}: ${verdict(met)}`], met };
 }
 
-/** Times the selected cases of a group, with their twins and baselines. */
-export async function measureGroup(group: Group, selected: (name: string) => boolean): Promise<Row[]> {
+/** Whether to run the case or ratio of this name. */
+export type Selection = (name: string) => boolean;
+
+/** The times of the twins, by their cases' names. */
+export type TwinTimes = ReadonlyMap<string, number>;
+
+/**
+ * Call this for every group before `measureGroup` for any. Once a WebAssembly memory has grown, V8 checks every typed
+ * array in the process for a detached buffer, which would slow the twins by up to half and flatter us.
+ */
+export async function timeTwins(group: Group, selected: Selection): Promise<TwinTimes> {
+  const times = new Map<string, number>();
+  for (const { name, twin, units = 1 } of group.cases) {
+    if (twin !== undefined && selected(name)) times.set(name, await time(`${name}, plain JS`, twin, units));
+  }
+  return times;
+}
+
+/** Times the selected cases of a group, and sets each against its twin or baseline. */
+export async function measureGroup(group: Group, selected: Selection, twins: TwinTimes): Promise<Row[]> {
   const times = new Map<string, number>();
   const timeCase = async (name: string): Promise<number> => {
     const found = group.cases.find((candidate) => candidate.name === name);
@@ -104,13 +122,14 @@ export async function measureGroup(group: Group, selected: (name: string) => boo
     times.set(name, seconds);
     return seconds;
   };
-  const measureCase = async ({ name, twin, baseline, units = 1, target }: Case): Promise<Row> => {
+  const measureCase = async ({ name, baseline, target }: Case): Promise<Row> => {
     const ours = await timeCase(name);
     const against = (label: string, theirs: number): Row => {
       const { cells, met } = compare(ours, theirs, target);
       return { cells: [name, duration(ours), `${label}: ${duration(theirs)}`, ...cells], met };
     };
-    if (twin !== undefined) return against("plain JS", await time(`${name}, plain JS`, twin, units));
+    const twin = twins.get(name);
+    if (twin !== undefined) return against("plain JS", twin);
     if (baseline !== undefined) return against(baseline, await timeCase(baseline));
     if (target !== undefined) throw new Error(`The case "${name}" has a target, but no twin or baseline.`);
     return { cells: [name, duration(ours), "", "", ""] };

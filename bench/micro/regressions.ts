@@ -8,7 +8,7 @@ export default {
   cases: regressionPairs(5000, 10, 100).map(({ name, model, twin }) => ({
     name,
     setup: () => gradientWork(model()),
-    twin: () => twinWork(model(), twin()),
+    twin: () => twinWork(twin()),
     target: { speedup: 3 },
   })),
 } satisfies Group;

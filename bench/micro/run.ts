@@ -1,7 +1,7 @@
 // npm run bench [filter…]: a filter selects the cases that hold it in their own name, their group's or their file's.
 import { readdirSync } from "node:fs";
 import { describeMachine, matches } from "../report.js";
-import { formatGroup, type Group, measureGroup, type Row } from "./harness.js";
+import { formatGroup, type Group, measureGroup, type Row, timeTwins } from "./harness.js";
 
 const filters = process.argv.slice(2);
 const files = readdirSync(new URL(".", import.meta.url)).filter(
@@ -10,18 +10,29 @@ const files = readdirSync(new URL(".", import.meta.url)).filter(
 
 const tables: string[] = [];
 const rows: Row[] = [];
-for (const file of files.sort()) {
-  // One group that cannot run, for want of its data say, should not hide the others.
-  try {
-    const group: Group = (await import(`./${file}`)).default;
-    const measured = await measureGroup(group, (name) => matches(`${file} ${group.name} ${name}`, filters));
+
+/** One group that cannot run, for want of its data say, should not hide the others. */
+function reportFailure(file: string, error: unknown): void {
+  tables.push(`${file} failed: ${error instanceof Error ? error.message : error}`);
+  process.exitCode = 1;
+}
+
+/** Times a file's twins, and gives the rest of its work. */
+async function begin(file: string): Promise<() => Promise<void>> {
+  const group: Group = (await import(`./${file}`)).default;
+  const selected = (name: string): boolean => matches(`${file} ${group.name} ${name}`, filters);
+  const twins = await timeTwins(group, selected);
+  return async () => {
+    const measured = await measureGroup(group, selected, twins);
     if (measured.length > 0) tables.push(formatGroup(group, measured));
     rows.push(...measured);
-  } catch (error) {
-    tables.push(`${file} failed: ${error instanceof Error ? error.message : error}`);
-    process.exitCode = 1;
-  }
+  };
 }
+
+const begun = [];
+for (const file of files.sort())
+  begun.push({ file, finish: await begin(file).catch((error) => reportFailure(file, error)) });
+for (const { file, finish } of begun) await finish?.().catch((error) => reportFailure(file, error));
 
 console.log(`\n${[describeMachine(), ...tables].join("\n\n")}\n`);
 if (rows.length === 0) {

@@ -28,10 +28,11 @@ test.each([
   ...regressionPairs(ROWS, 5, 13),
 ])("the hand-written twin computes what the model does: $name", ({ model, twin }) => {
   const [compiled, byHand] = [compile(model()), twin()];
+  expect(byHand.dim).toBe(compiled.dim);
   const gradient = new Float64Array(compiled.dim);
   for (const spread of [1, -2, 3]) {
     const x = somePoint(compiled.dim).map((value) => spread * value);
-    const logDensity = byHand(x, gradient);
+    const logDensity = byHand.evaluate(x, gradient);
     // Each is a sum of ROWS terms, so rounding costs at most about ROWS ulp of the largest.
     const rounding = 4 * ROWS * Number.EPSILON;
     expect(Math.abs(compiled.logDensity(x) - logDensity)).toBeLessThan(rounding * Math.abs(logDensity));

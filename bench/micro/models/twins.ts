@@ -5,8 +5,11 @@ import type { RadonData } from "../../posteriors/radon.js";
 import type { WellsData } from "../../posteriors/wells.js";
 import type { GroupedData, RegressionData } from "./synthetic.js";
 
-/** Writes the gradient at x and returns the log density. */
-export type Twin = (x: Float64Array, gradient: Float64Array) => number;
+export interface Twin {
+  readonly dim: number;
+  /** Writes the gradient at x and returns the log density. */
+  evaluate(x: Float64Array, gradient: Float64Array): number;
+}
 
 const LOG_ROOT_TWO_PI = Math.log(2 * Math.PI) / 2;
 
@@ -67,7 +70,7 @@ export function wellsTwin({ dist, arsenic, educ, switched }: WellsData): Twin {
   const [d, a, e] = [centred(dist, 100), centred(arsenic, 1), centred(educ, 4)];
   const design = designOf(d.map((_, i) => [d[i], a[i], e[i], d[i] * a[i], d[i] * e[i], a[i] * e[i]]));
   const y = Float64Array.from(switched);
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     gradient.fill(0);
     let total = 0;
     for (let i = 0; i < y.length; i++) {
@@ -78,13 +81,14 @@ export function wellsTwin({ dist, arsenic, educ, switched }: WellsData): Twin {
     }
     return total;
   };
+  return { dim: 7, evaluate };
 }
 
 export function poissonTwin(data: RegressionData): Twin {
   const [design, y, width] = [designOf(data.X), Float64Array.from(data.y), data.X[0].length + 1];
   let logFactorials = 0;
   for (const count of y) for (let k = 2; k <= count; k++) logFactorials += Math.log(k);
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     let total = normalPrior(x, gradient, 0, width, 5) - logFactorials;
     for (let i = 0; i < y.length; i++) {
       const eta = rowDot(design, width * i, width, x);
@@ -94,11 +98,12 @@ export function poissonTwin(data: RegressionData): Twin {
     }
     return total;
   };
+  return { dim: width, evaluate };
 }
 
 export function normalTwin(data: RegressionData): Twin {
   const [design, y, width] = [designOf(data.X), Float64Array.from(data.y), data.X[0].length + 1];
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     const prior = normalPrior(x, gradient, 0, width, 5) + halfNormalPrior(x, gradient, width);
     const precision = Math.exp(-2 * x[width]);
     let squares = 0;
@@ -110,12 +115,13 @@ export function normalTwin(data: RegressionData): Twin {
     gradient[width] += squares * precision - y.length;
     return prior - 0.5 * squares * precision - y.length * (x[width] + LOG_ROOT_TWO_PI);
   };
+  return { dim: width + 1, evaluate };
 }
 
 /** With 4 degrees of freedom the density is ⅜·(1 + z²/4)^(−5/2). */
 export function studentTwin(data: RegressionData): Twin {
   const [design, y, width] = [designOf(data.X), Float64Array.from(data.y), data.X[0].length + 1];
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     const prior = normalPrior(x, gradient, 0, width, 5) + halfNormalPrior(x, gradient, width);
     const precision = Math.exp(-2 * x[width]) / 4;
     let logs = 0;
@@ -131,12 +137,13 @@ export function studentTwin(data: RegressionData): Twin {
     gradient[width] += scaleSlope - y.length;
     return prior - 2.5 * logs + y.length * (Math.log(3 / 8) - x[width]);
   };
+  return { dim: width + 1, evaluate };
 }
 
 export function groupedLogisticTwin(data: GroupedData): Twin {
   const [design, y, width] = [designOf(data.X), Float64Array.from(data.y), data.X[0].length + 1];
   const place = Int32Array.from(data.group, (group) => width + 1 + group);
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     let total = normalPrior(x, gradient, 0, width, 5) + halfNormalPrior(x, gradient, width);
     total += normalPrior(x, gradient, width + 1, x.length, 1);
     const tau = Math.exp(x[width]);
@@ -154,6 +161,7 @@ export function groupedLogisticTwin(data: GroupedData): Twin {
     gradient[width] += tauSlope;
     return total;
   };
+  return { dim: width + 1 + data.groups, evaluate };
 }
 
 /** x holds the logs of sigma_y, sigma_alpha and sigma_beta, then mu_alpha, mu_beta, z_alpha and z_beta. */
@@ -162,7 +170,7 @@ export function radonTwin({ J, county_idx, floor_measure, log_radon }: RadonData
   const [floor, y] = [Float64Array.from(floor_measure), Float64Array.from(log_radon)];
   // Intercepts, then slopes.
   const [effects, slopes] = [new Float64Array(2 * J), new Float64Array(2 * J)];
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     let prior = normalPrior(x, gradient, 3, 5, 10) + normalPrior(x, gradient, 5, x.length, 1);
     for (let at = 0; at < 3; at++) prior += halfNormalPrior(x, gradient, at);
     for (let kind = 0; kind < 2; kind++) {
@@ -191,6 +199,7 @@ export function radonTwin({ J, county_idx, floor_measure, log_radon }: RadonData
     }
     return prior - 0.5 * squares * precision - y.length * (x[0] + LOG_ROOT_TWO_PI);
   };
+  return { dim: 5 + 2 * J, evaluate };
 }
 
 /** x holds the logs of sigma_theta, sigma_a and sigma_b, then mu_b, theta, log a and b. */
@@ -198,7 +207,7 @@ export function itemResponseTwin({ I, J, y: answers }: ItemResponseData): Twin {
   const y = Float64Array.from(answers.flat());
   const bounds = [4, 4 + J, 4 + J + I, 4 + J + 2 * I];
   const [theta, logA, b] = bounds;
-  return (x, gradient) => {
+  const evaluate: Twin["evaluate"] = (x, gradient) => {
     let total = normalPrior(x, gradient, 3, 4, 5);
     for (let kind = 0; kind < 3; kind++) {
       total += halfCauchyPrior(x, gradient, kind);
@@ -233,4 +242,5 @@ export function itemResponseTwin({ I, J, y: answers }: ItemResponseData): Twin {
     }
     return total;
   };
+  return { dim: bounds[3], evaluate };
 }

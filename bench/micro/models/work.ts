@@ -9,9 +9,7 @@ export function gradientWork(target: Model): Work {
   return () => compiled.gradient(x);
 }
 
-/** The twin of `target` at the same point. */
-export function twinWork(target: Model, twin: Twin): Work {
-  const x = somePoint(compile(target).dim);
-  const gradient = new Float64Array(x.length);
-  return () => twin(x, gradient);
+export function twinWork({ dim, evaluate }: Twin): Work {
+  const [x, gradient] = [somePoint(dim), new Float64Array(dim)];
+  return () => evaluate(x, gradient);
 }
