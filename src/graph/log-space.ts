@@ -43,6 +43,12 @@ function centre(x: Node, axes: readonly number[] | undefined): { peak: Node; cen
 
 /** log Σ exp over the axes (counted from 0), or over all. */
 export function logSumExp(x: Node, axes?: readonly number[]): Node {
+  const axis = axes?.[0] ?? 0;
+  if ((axes ?? x.shape).length === 1 && x.shape[axis] === 2) {
+    const kept = x.shape.filter((_, other) => other !== axis);
+    const [a, b] = [0, 1].map((i) => build.reshape(build.slice(x, axis, i, 1), kept));
+    return logAddExp(a, b);
+  }
   const { peak, centred } = centre(x, axes);
   return logOfTotal(build.reduce("sum", unary("exp", centred), axes), peak);
 }

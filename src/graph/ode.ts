@@ -36,7 +36,7 @@ function checkRank(name: string, { shape }: Node, ranks: readonly number[], want
     throw new ModelError("ode", `${name} has the shape ${formatShape(shape)}`, `Give ${wanted}`);
 }
 
-/** Checks what is known while tracing. Times that depend on parameters give NaN when they are out of order. */
+/** Checks what is known while tracing. Computed times that are out of order give NaN, or with "rk4" steps backwards. */
 function checkTimes(start: Node, times: Node): void {
   const first = knownValues(start)?.[0];
   if (first !== undefined && !Number.isFinite(first))

@@ -2,6 +2,7 @@ import { describeValue, ModelError, OptionError } from "../core/errors.js";
 import { BOOLEAN, checkOptions, FUNCTION, optional, required, wholeNumber } from "../core/options.js";
 import { assembleScan, bind, bindEntries, closeOver, inputsOf } from "./body.js";
 import { nextId } from "./build.js";
+import { Expr } from "./expr.js";
 import type { Node } from "./node.js";
 import { formatShape, sameShape } from "./shape.js";
 import { type Alike, type Operands, type Traced, type Tree, treeOf } from "./tree.js";
@@ -30,6 +31,36 @@ export interface ScanResult<Carry, Emit> {
   readonly carry: Traced<Carry>;
   /** What the steps emitted, stacked along a new first axis. */
   readonly emitted: Traced<Emit>;
+}
+
+/**
+ * A row of a list of rows. `over: [xs, ys]` is such a list, though it may be meant as two sequences; the step would
+ * then unpack `[x, y]` from a longer row, and be silently wrong.
+ */
+class Row extends Expr {
+  override *[Symbol.iterator](): Generator<Expr, void, undefined> {
+    let given = 0;
+    try {
+      while (given < this.length) yield this.at(given++);
+    } finally {
+      this.checkUnpacked(given);
+    }
+  }
+
+  private checkUnpacked(count: number): void {
+    if (count === this.length) return;
+    const problem = `over is one array with rows of ${this.length} entries, but the step unpacks only ${count}`;
+    throw new ModelError(
+      "scan",
+      problem,
+      "Give several sequences as a record, over: { x, y }, or pick entries with at()",
+    );
+  }
+}
+
+function entriesOf(over: Tree | undefined, given: unknown, inputs: readonly Node[]): unknown {
+  const entries = over?.fill(inputs);
+  return Array.isArray(given) && entries instanceof Expr && entries.shape.length > 0 ? new Row(entries.node) : entries;
 }
 
 function lengthOf(over: Tree | undefined, given: number | undefined): number {
@@ -83,7 +114,7 @@ export function scan<
   const [starts, sequences] = [init.nodes.map(bind), over?.nodes.map(bindEntries) ?? []];
   const returned = step(
     init.fill(inputsOf(starts)) as Traced<Carry>,
-    over?.fill(inputsOf(sequences)) as Traced<Sequences>,
+    entriesOf(over, options.over, inputsOf(sequences)) as Traced<Sequences>,
   );
   const { next, emit } = readStep(returned, init);
   const { outputs, invariants } = closeOver(

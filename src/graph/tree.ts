@@ -15,7 +15,11 @@ export type Traced<T> = T extends Expr | Values
     : { readonly [K in keyof T]: Expr };
 
 /** What may be given back for something of this arrangement. */
-export type Alike<T> = T extends Expr | Values ? Operand : { readonly [K in keyof T]: Operand };
+export type Alike<T> = T extends Expr | Values
+  ? Operand
+  : T extends readonly unknown[]
+    ? readonly Operand[]
+    : { readonly [K in keyof T]: Operand };
 
 /** Operands in a row, with the way back to their arrangement. */
 export interface Tree {

@@ -40,6 +40,7 @@ describe("values and shapes", () => {
     ["cumsum", concat([M.cumsum(), M.cumsum(0)]), [4, 3], [1, 3, 6, 4, 9, 15, 1, 2, 3, 5, 7, 9]],
     ["softmax", M.log().softmax(), [2, 3], [1 / 6, 2 / 6, 3 / 6, 4 / 15, 5 / 15, 6 / 15]],
     ["logSoftmax", M.log().logSoftmax(0).exp(), [2, 3], [1 / 5, 2 / 7, 3 / 9, 4 / 5, 5 / 7, 6 / 9]],
+    ["logSumExp of pairs", M.log().logSumExp(0).exp(), [3], [5, 7, 9]],
     ["logSumExp", M.log().logSumExp(1).exp(), [2], [6, 15]],
     ["at", concat([M.at(1), M.at(1, 2), CUBE.at(1).at(2).at(0), CUBE.at(1).at(1, 1)]), [6], [4, 5, 6, 6, 10, 9]],
     ["at a computed index", stack([M.at(V.at(0), 2), M.at(0, V.at(0))]), [2], [6, 2]],

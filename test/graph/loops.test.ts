@@ -31,6 +31,15 @@ describe("scan", () => {
     expect(tuple.carry.map((x) => valuesOf(x))).toEqual([[6], [1, 2]]);
   });
 
+  test("takes a list of rows as a matrix", () => {
+    const rows = [
+      [1, 2],
+      [3, 4],
+      [5, 6],
+    ];
+    expect(valuesOf(scan((c, [x, y]) => ({ carry: c.add(x.mul(y)) }), { init: 0, over: rows }).carry)).toEqual([44]);
+  });
+
   test("in reverse keeps the order of the entries, and over nothing keeps its start", () => {
     const step = (sum: Expr, x: Expr): { carry: Expr; emit: Expr } => ({ carry: sum.add(x), emit: sum.add(x) });
     expect(valuesOf(scan(step, { init: 0, over: [1, 2, 3], reverse: true }).emitted)).toEqual([6, 5, 3]);
@@ -85,6 +94,17 @@ describe("scan", () => {
     [() => scan((c) => ({ carry: c }), bad({ init: 0, lenght: 2 })), 'Write "length"'],
     [() => scan((c) => ({ carry: c }), { init: 0, over: { a: [1], b: [1, 2] } }), "over.b has the shape [2]"],
     [() => scan((c) => ({ carry: c }), { init: 0, over: [1, bad(null)] }), "over[1] is null"],
+    [
+      () =>
+        scan((c, [x, y]) => ({ carry: c.add(x.mul(y)) }), {
+          init: 0,
+          over: [
+            [1, 2, 3],
+            [4, 5, 6],
+          ],
+        }),
+      "over: { x, y }",
+    ],
     [() => scan((c) => bad(c), { init: 0, length: 1 }), "Return { carry }"],
     [() => scan((c) => ({ carry: c, emits: c }), { init: 0, length: 1 }), 'Write "emit"'],
     [

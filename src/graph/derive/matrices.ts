@@ -13,17 +13,21 @@ export function plus(a: Node | undefined, b: Node | undefined): Node | undefined
 
 const orderOf = (a: Node): number => a.shape[a.shape.length - 1];
 
+/** Ones on and below the diagonal of a matrix like this one. */
+const lowerOnes = (a: Node): Node => build.cumsum(identity(orderOf(a)), 0);
+
 function lowerTriangle(a: Node): Node {
-  return build.where(build.cumsum(identity(orderOf(a)), 0), a, constant(0));
+  return build.where(lowerOnes(a), a, constant(0));
 }
 
-/** The lower triangle with its diagonal halved. */
+/** The lower triangle of a finite matrix, with its diagonal halved. */
 function lowerHalf(a: Node): Node {
-  return mul(lowerTriangle(a), sub(constant(1), mul(constant(0.5), identity(orderOf(a)))));
+  return mul(a, sub(lowerOnes(a), mul(constant(0.5), identity(orderOf(a)))));
 }
 
-function plusTranspose(a: Node): Node {
-  return add(a, swapAxes(a));
+/** The symmetric matrix that has this lower triangle. */
+function mirrorLower(a: Node): Node {
+  return build.where(lowerOnes(a), a, swapAxes(a));
 }
 
 /** L⁻¹·S·L⁻ᵀ, or L⁻ᵀ·S·L⁻¹, of a symmetric S. */
@@ -33,12 +37,12 @@ function sandwich(factor: Node, symmetric: Node, transposed: boolean): Node {
 }
 
 export function choleskyTangent(node: CholeskyNode, tangent: Node): Node {
-  return matmul(node, lowerHalf(sandwich(node, plusTranspose(lowerHalf(tangent)), false)));
+  return matmul(node, lowerHalf(sandwich(node, mirrorLower(tangent), false)));
 }
 
 export function choleskyCotangent(node: CholeskyNode, cotangent: Node): Node {
-  const inner = lowerHalf(matmul(swapAxes(node), lowerTriangle(cotangent)));
-  return lowerHalf(sandwich(node, plusTranspose(inner), true));
+  const inner = mirrorLower(matmul(swapAxes(node), lowerTriangle(cotangent)));
+  return lowerHalf(sandwich(node, inner, true));
 }
 
 export function solveTangent(node: SolveNode, ofMatrix: Node | undefined, ofRight: Node | undefined): Node {
