@@ -3,7 +3,7 @@ export { cholesky } from "./cholesky";
 export { symmetricEigen } from "./eigen";
 export { luFactor, luSolve } from "./lu";
 export { matMul, matMulAdd, matTranspose } from "./matmul";
-export { matTVec, matVec } from "./matvec";
+export { matTVec, matTVecAdd, matVec } from "./matvec";
 export { gramFactor, qrFactor } from "./qr";
 export { logDiagonalSum, solveLower } from "./triangular";
 export { vectorAxpy, vectorCopy, vectorDot, vectorFill, vectorMultiply, vectorScale, vectorSum } from "./vector";

@@ -72,6 +72,11 @@ function addRows(out: usize, a: usize, x: usize, rows: i32, columns: i32, step: 
 /** out[columns] = aᵀ·x. */
 export function matTVec(out: usize, a: usize, x: usize, rows: i32, columns: i32, stride: i32): void {
   vectorFill(out, 0, columns);
+  matTVecAdd(out, a, x, rows, columns, stride);
+}
+
+/** out[columns] += aᵀ·x. */
+export function matTVecAdd(out: usize, a: usize, x: usize, rows: i32, columns: i32, stride: i32): void {
   // A band of short rows stays in the first-level cache; long rows are read as a few streams.
   const band = columns <= 64 ? 64 : 8;
   for (let row = 0; row < rows; row += band) {

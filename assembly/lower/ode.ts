@@ -1,8 +1,8 @@
 // Adaptive Runge–Kutta steps of order 5(4) (Dormand and Prince, 1980), with the continuous extension of order 4 and the
 // first step of Hairer, Nørsett and Wanner (1993). The caller owns the loop: whenever `odeStart` or `odeAdvance` returns
-// true, it writes the slope at (`time`, `point`) to `slope` and calls `odeAdvance`.
-import { bytes, vectorCopy, vectorFill } from "../linalg/vector";
-import { expScalar, logScalar } from "../math/index";
+// true, it writes the slope at (`time`, `point`) to `slope` and calls `odeAdvance`. All vectors but `out` have
+// an even length, with a last lane of 0 if n is odd.
+import { addLanes, addProduct, bytes, vectorCopy, vectorFill } from "../linalg/vector";
 
 const SAFETY = 0.9;
 const LEAST_FACTOR = 0.2;
@@ -12,7 +12,7 @@ const GREATEST_FACTOR = 5.0;
 const AT_START = -1;
 const AT_PROBE = 0;
 
-/** It takes at most 16 doubles, and is followed by eight vectors: the state, and the slopes k₀ to k₆. */
+/** It takes at most 16 doubles, and is followed by seven vectors: the state, and the slopes k₀ to k₅. */
 @unmanaged
 class Solver {
   t: f64;
@@ -26,6 +26,8 @@ class Solver {
   slope: usize;
   out: usize;
   times: usize;
+  /** The bytes in each vector. */
+  size: usize;
   n: i32;
   count: i32;
   written: i32;
@@ -37,7 +39,7 @@ class Solver {
   }
 
   @inline k(stage: i32): usize {
-    return this.state + bytes((stage + 1) * this.n);
+    return this.state + <usize>(stage + 1) * this.size;
   }
 
   @inline tolerance(size: f64): f64 {
@@ -65,6 +67,7 @@ export function odeStart(
   s.slope = slope;
   s.out = out;
   s.times = times;
+  s.size = bytes((n + 1) & ~1);
   s.n = n;
   s.count = count;
   s.written = 0;
@@ -81,6 +84,9 @@ export function odeStart(
   for (; s.written < count && load<f64>(times + bytes(s.written)) == s.t; s.written++) {
     vectorCopy(out + bytes(s.written * n), initial, n);
   }
+  store<f64>(slope + s.size - 8, 0);
+  store<f64>(s.k(0) + s.size - 8, 0);
+  store<f64>(s.state + s.size - 8, 0);
   vectorCopy(s.state, initial, n);
   vectorCopy(point, initial, n);
   store<f64>(time, s.t);
@@ -97,22 +103,36 @@ function scaledSize(s: Solver, x: usize, y: usize = 0): f64 {
   return size;
 }
 
+/** The caller stores doubles one by one, and a load that spans two recent stores would stall. */
+@inline
+function loadFresh(at: usize): v128 {
+  return v128.load64_lane(at + 8, v128.load64_zero(at), 1);
+}
+
+@inline
+function addMultiple(sum: v128, factor: f64, at: usize): v128 {
+  return addProduct(sum, f64x2.splat(factor), v128.load(at));
+}
+
 /** Keeps the slope that came as k[stage − 1], and asks for the one at state + step·Σ aᵢkᵢ. */
 @inline
 function ask(s: Solver, stage: i32, c: f64, a0: f64, a1: f64, a2: f64, a3: f64, a4: f64, last: f64): bool {
-  const size = bytes(s.n), h = s.step, y = s.state, point = s.point;
+  const size = s.size, h = s.step, y = s.state, point = s.point, slope = s.slope, kept = s.k(stage - 1);
   const k0 = y + size, k1 = k0 + size, k2 = k1 + size, k3 = k2 + size, k4 = k3 + size;
-  const slope = stage == 1 ? k0 : s.slope, kept = s.k(stage - 1);
-  for (let at: usize = 0; at < size; at += 8) {
-    let sum = stage > 1 ? a0 * load<f64>(k0 + at) : 0.0;
-    if (stage > 2 && stage < 6) sum += a1 * load<f64>(k1 + at);
-    if (stage > 3) sum += a2 * load<f64>(k2 + at);
-    if (stage > 4) sum += a3 * load<f64>(k3 + at);
-    if (stage > 5) sum += a4 * load<f64>(k4 + at);
-    const latest = load<f64>(slope + at);
-    store<f64>(kept + at, latest);
-    store<f64>(point + at, load<f64>(y + at) + h * sum + h * last * latest);
-  }
+  const b0 = h * a0, b1 = h * a1, b2 = h * a2, b3 = h * a3, b4 = h * a4, latestFactor = f64x2.splat(h * last);
+  let at: usize = 0;
+  do {
+    let sum = v128.load(y + at);
+    if (stage > 1) sum = addMultiple(sum, b0, k0 + at);
+    if (stage > 2 && stage < 6) sum = addMultiple(sum, b1, k1 + at);
+    if (stage > 3) sum = addMultiple(sum, b2, k2 + at);
+    if (stage > 4) sum = addMultiple(sum, b3, k3 + at);
+    if (stage > 5) sum = addMultiple(sum, b4, k4 + at);
+    const latest = stage == 1 ? v128.load(k0 + at) : loadFresh(slope + at);
+    if (stage > 1) v128.store(kept + at, latest);
+    v128.store(point + at, addProduct(sum, latestFactor, latest));
+    at += 16;
+  } while (at < size);
   store<f64>(s.time, s.t + c * h);
   s.stage = stage;
   return true;
@@ -134,9 +154,10 @@ function probe(s: Solver): bool {
   return true;
 }
 
+/** Within 4% of x^(−1/5), and continuous: the bits of a positive double are nearly linear in its logarithm. */
 @inline
 function inverseFifthRoot(x: f64): f64 {
-  return expScalar(-0.2 * logScalar(x));
+  return reinterpret<f64>(0x4cb8a8c154c985f0 - reinterpret<u64>(x) / 5);
 }
 
 function firstStep(s: Solver): bool {
@@ -149,35 +170,44 @@ function firstStep(s: Solver): bool {
 
 /** The largest difference between the two orders, in units of its tolerance; NaN if anything is not finite. */
 function stepError(s: Solver): f64 {
-  const size = bytes(s.n), y = s.state, point = s.point, slope = s.slope;
+  const size = s.size, y = s.state, point = s.point, slope = s.slope;
   const k0 = s.k(0), k2 = s.k(2), k3 = s.k(3), k4 = s.k(4), k5 = s.k(5);
-  let worst = 0.0, poison = 0.0;
-  for (let at: usize = 0; at < size; at += 8) {
-    const next = load<f64>(point + at), before = abs(load<f64>(y + at));
-    const difference =
-      (71.0 / 57600) * load<f64>(k0 + at) - (71.0 / 16695) * load<f64>(k2 + at) + (71.0 / 1920) * load<f64>(k3 + at) -
-      (17253.0 / 339200) * load<f64>(k4 + at) + (22.0 / 525) * load<f64>(k5 + at) - 0.025 * load<f64>(slope + at);
-    poison += 0 * (next + difference);
-    const larger = f64x2.extract_lane(f64x2.pmax(f64x2.splat(before), f64x2.splat(abs(next))), 0);
-    worst = f64x2.extract_lane(f64x2.pmax(f64x2.splat(worst), f64x2.splat(abs(difference) / s.tolerance(larger))), 0);
+  const zero = f64x2.splat(0), absolute = f64x2.splat(s.absolute), relative = f64x2.splat(s.relative);
+  let worst = zero, poison = zero;
+  for (let at: usize = 0; at < size; at += 16) {
+    let difference = f64x2.mul(f64x2.splat(71.0 / 57600), v128.load(k0 + at));
+    difference = addMultiple(difference, -71.0 / 16695, k2 + at);
+    difference = addMultiple(difference, 71.0 / 1920, k3 + at);
+    difference = addMultiple(difference, -17253.0 / 339200, k4 + at);
+    difference = addMultiple(difference, 22.0 / 525, k5 + at);
+    difference = addProduct(difference, f64x2.splat(-0.025), loadFresh(slope + at));
+    const next = v128.load(point + at);
+    const tolerance = addProduct(absolute, relative, f64x2.pmax(f64x2.abs(v128.load(y + at)), f64x2.abs(next)));
+    worst = f64x2.pmax(worst, f64x2.div(f64x2.abs(difference), tolerance));
+    poison = addProduct(poison, zero, f64x2.add(next, difference));
   }
-  return s.step * worst + poison;
+  return s.step * max(f64x2.extract_lane(worst, 0), f64x2.extract_lane(worst, 1)) + addLanes(poison);
 }
 
-/** Writes the solution a fraction θ of the way through the step. */
+/** Writes the solution a fraction θ of the way through the step: a cubic that fits both ends, and a quartic term. */
 function interpolate(s: Solver, out: usize, theta: f64): void {
-  const size = bytes(s.n), h = s.step, y = s.state, point = s.point, slope = s.slope;
+  const y = s.state, point = s.point, slope = s.slope, end = bytes(s.n);
   const k0 = s.k(0), k2 = s.k(2), k3 = s.k(3), k4 = s.k(4), k5 = s.k(5);
-  for (let at: usize = 0; at < size; at += 8) {
-    const first = load<f64>(k0 + at), last = load<f64>(slope + at), from = load<f64>(y + at);
-    const rise = load<f64>(point + at) - from;
-    const bend = h * first - rise;
-    const quartic =
-      (-12715105075.0 / 11282082432.0) * first + (87487479700.0 / 32700410799.0) * load<f64>(k2 + at) -
-      (10690763975.0 / 1880347072.0) * load<f64>(k3 + at) + (701980252875.0 / 199316789632.0) * load<f64>(k4 + at) -
-      (1453857185.0 / 822651844.0) * load<f64>(k5 + at) + (69997945.0 / 29380423.0) * last;
-    const inner = rise - h * last - bend + (1 - theta) * h * quartic;
-    store<f64>(out + at, from + theta * (rise + (1 - theta) * (bend + theta * inner)));
+  const arch = s.step * theta * (1 - theta), quartic = arch * theta * (1 - theta);
+  const rise = f64x2.splat(theta * theta * (3 - 2 * theta));
+  const w0 = arch * (1 - theta) - quartic * (12715105075.0 / 11282082432.0);
+  const w2 = quartic * (87487479700.0 / 32700410799.0);
+  const w3 = quartic * (-10690763975.0 / 1880347072.0);
+  const w4 = quartic * (701980252875.0 / 199316789632.0);
+  const w5 = quartic * (-1453857185.0 / 822651844.0);
+  const w6 = quartic * (69997945.0 / 29380423.0) - arch * theta;
+  for (let at: usize = 0; at < end; at += 16) {
+    const from = v128.load(y + at);
+    let sum = f64x2.mul(rise, f64x2.sub(v128.load(point + at), from));
+    sum = addMultiple(addMultiple(addMultiple(sum, w0, k0 + at), w2, k2 + at), w3, k3 + at);
+    sum = addMultiple(addMultiple(addMultiple(sum, w4, k4 + at), w5, k5 + at), w6, slope + at);
+    if (at + 8 < end) v128.store(out + at, f64x2.add(from, sum));
+    else v128.store64_lane(out + at, f64x2.add(from, sum), 0);
   }
 }
 
@@ -193,10 +223,12 @@ function endStep(s: Solver): bool {
     }
     if (s.written == s.count) return false;
     s.t = reached;
-    vectorCopy(s.state, s.point, s.n);
-    vectorCopy(s.k(0), s.slope, s.n);
+    for (let at: usize = 0, y = s.state, size = s.size; at < size; at += 16) {
+      v128.store(y + at, v128.load(s.point + at));
+      v128.store(y + size + at, v128.load(s.slope + at));
+    }
   }
-  const factor = isNaN(error) ? LEAST_FACTOR : max(LEAST_FACTOR, SAFETY * inverseFifthRoot(error));
+  const factor = isNaN(error) ? LEAST_FACTOR : max(LEAST_FACTOR, SAFETY * inverseFifthRoot(abs(error)));
   s.step *= min(factor, s.rejected ? 1.0 : GREATEST_FACTOR);
   s.rejected = !accepted;
   return beginStep(s);

@@ -179,6 +179,28 @@ describe("matrix products", () => {
   });
 });
 
+describe("a tall matrix that is an input", () => {
+  it("is multiplied on either side, in the loop that also reads its columns", () => {
+    check(
+      [
+        [300, 14],
+        [14, 1],
+      ],
+      (x, beta) => {
+        const turned = build.transpose(x, [1, 0]);
+        const rows = mul(unary("exp", slice(x, 1, 0, 1)), build.matmul(x, beta));
+        return [
+          rows,
+          build.matmul(turned, rows),
+          build.matmul(turned, build.filled(2, [300, 1])),
+          build.matmul(build.reshape(beta, [1, 14]), turned),
+        ];
+      },
+      1e-11,
+    );
+  });
+});
+
 describe("empty arrays", () => {
   it("reduce, join, multiply and index", () => {
     check([[0], [0, 3], [3]], (none, noRows, x) => [

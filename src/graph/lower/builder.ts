@@ -72,7 +72,7 @@ export class Builder {
     }
     let newest = args[0];
     for (let i = 0; i < args.length; i++) {
-      if (domain !== NO_LOOPS && op !== "gather") args[i] = this.broughtInto(scope, args[i]);
+      if (domain !== NO_LOOPS && op !== "gather" && op !== "rowProducts") args[i] = this.broughtInto(scope, args[i]);
       if (args[i].serial > newest.serial) newest = args[i];
     }
     let user = newest.user;
@@ -91,9 +91,9 @@ export class Builder {
   }
 
   /** Writes x to a place, in the place's scope and over its domain. */
-  write(op: Op, x: Term, place: Term, index?: Term): Term {
+  write(op: Op, x: Term, place: Term, through?: Term): Term {
     const args = [this.broughtInto(place.scope, x), place];
-    if (index !== undefined) args.push(index);
+    if (through !== undefined) args.push(through);
     const term = new Term(op, args, place.scope, place.domain);
     place.scope.terms.push(term);
     return term;

@@ -3,7 +3,7 @@ import { type Code, F64, I32, OP, SCALAR_OP, type ValueType } from "./code.js";
 import { ScalarWriter } from "./emit-scalars.js";
 import { emitStage, type Tile } from "./emit-stage.js";
 import type { Emitter } from "./emitter.js";
-import { inputsOf, type KernelPlan, planKernel } from "./kernel-plan.js";
+import { type KernelPlan, planKernel } from "./kernel-plan.js";
 import { isAction, type Step, type Term, viewIn } from "./term.js";
 
 /** Sets what the loop accumulates into to the result over no elements. */
@@ -12,31 +12,46 @@ function emitInitialValues(emitter: Emitter, code: Code, terms: readonly Term[])
   for (const { op, args, domain, value } of terms.filter((term) => isAction(term) && term.op !== "store")) {
     const { strides } = viewIn(args[1]);
     const count =
-      op === "scatter" ? value : domain.reduce((size, length, axis) => size * (strides[axis] === 0 ? 1 : length), 1);
+      value > 0 ? value : domain.reduce((size, length, axis) => size * (strides[axis] === 0 ? 1 : length), 1);
     scalars.pushAddress(args[1]).f64(op === "storeMax" ? Number.NEGATIVE_INFINITY : 0);
     if (count === 1) code.op(OP.f64Store).at(0);
     else emitter.call(code.i32(count), "vectorFill", [I32, F64, I32]);
   }
 }
 
-/** A pass works on blocks, but reads contiguous memory where it lies. */
+/** A pass works on blocks, or on memory where it lies when the domain is one row. */
 function emitPass(emitter: Emitter, code: Code, tile: Tile, pass: Term): void {
+  const { op, args, orders, name, value: width } = pass;
   const scalars = new ScalarWriter(emitter, code);
-  const place = pass.op === "storeLogSum" ? pass.args[1] : undefined;
-  const arrays = place === undefined ? [pass, ...pass.args] : inputsOf(pass);
-  if (place !== undefined) scalars.pushAddress(place);
-  for (const order of pass.orders) code.i32(order);
-  for (const term of arrays) {
+  const inPlace = (load: Term): Code => {
+    const stride = 8 * viewIn(load).strides[viewIn(load).strides.length - 1];
+    return scalars.pushAddress(load).get(tile.corner[1]).i32(stride).op(OP.i32Mul).op(OP.i32Add);
+  };
+  const array = (term: Term): Code => {
     const block = tile.blocks.get(term);
-    if (block !== undefined) code.get(code.base).plus(block);
-    else scalars.pushAddress(term).get(tile.corner[1]).i32(8).op(OP.i32Mul).op(OP.i32Add);
-  }
-  code.get(tile.rows).get(tile.columns).op(OP.i32Mul);
-  const parameters = new Array<ValueType>(pass.orders.length + arrays.length + 1).fill(I32);
-  if (place === undefined) emitter.call(code, `${pass.name}Pass`, parameters);
-  else {
-    emitter.call(code, `${pass.name}Sum`, parameters, F64);
-    scalars.push(place).op(SCALAR_OP.add).op(OP.f64Store).at(0);
+    return block === undefined ? inPlace(term) : code.get(code.base).plus(block);
+  };
+  const count = (): Code => code.get(tile.rows).get(tile.columns).op(OP.i32Mul);
+  const integers = (length: number): ValueType[] => new Array(length).fill(I32);
+  if (op === "call") {
+    for (const order of orders) code.i32(order);
+    for (const term of [pass, ...args]) array(term);
+    emitter.call(count(), `${name}Pass`, integers(orders.length + args.length + 2));
+  } else if (op === "storeLogSum") {
+    scalars.pushAddress(args[1]);
+    array(args[0]);
+    emitter.call(count(), `${name}Sum`, integers(2), F64);
+    scalars.push(args[1]).op(SCALAR_OP.add).op(OP.f64Store).at(0);
+  } else if (op === "rowProducts") {
+    array(pass);
+    inPlace(args[0]);
+    scalars.pushAddress(args[1]);
+    emitter.call(count().i32(width).i32(width), "matVec", integers(6));
+  } else {
+    scalars.pushAddress(args[1]);
+    inPlace(args[2]);
+    array(args[0]);
+    emitter.call(count().i32(width).i32(width), "matTVecAdd", integers(6));
   }
 }
 
@@ -45,7 +60,7 @@ function assignBlocks({ stages }: KernelPlan, borrow: () => number): Map<Term, n
   const blocks = new Map<Term, number>();
   for (const { leaves, calls } of stages) {
     for (const term of leaves) if (!blocks.has(term)) blocks.set(term, borrow());
-    for (const call of calls.filter(({ op }) => op === "call")) {
+    for (const call of calls.filter((pass) => !isAction(pass))) {
       const [arg] = call.args;
       blocks.set(call, arg.step === call.step && arg.uses === 1 ? (blocks.get(arg) as number) : borrow());
     }

@@ -28,10 +28,13 @@ export interface KernelPlan {
 const TILE = 256;
 const TILE_WITH_MANY_BLOCKS = 128;
 const MANY_BLOCKS = 8;
+/** The entries of a matrix that can stay in the cache from its product to that of its transpose. */
+const MATRIX_TILE = 2816;
+const FEWEST_MATRIX_ROWS = 32;
 
 /** The arguments that a pass reads. */
 export function inputsOf({ op, args }: Term): readonly Term[] {
-  return op === "call" ? args : [args[0]];
+  return op === "call" ? args : args.slice(0, op === "rowProducts" ? 0 : 1);
 }
 
 function joinAxes(terms: readonly Term[]): Pick<KernelPlan, "lengths" | "strides"> {
@@ -64,7 +67,7 @@ function joinAxes(terms: readonly Term[]): Pick<KernelPlan, "lengths" | "strides
 /** Passes run as early as they can, and arithmetic as late. A write waits for a stage that has a loop anyway. */
 function splitIntoStages(terms: readonly Term[], isInMemory: (term: Term) => boolean): Stage[] {
   const stages: Stage[] = [...callsByDepth(terms), []].map((calls) => ({ terms: [], leaves: [], calls }));
-  const needsLoop = (term: Term): boolean => term.op !== "call" && !isInMemory(term);
+  const needsLoop = (term: Term): boolean => !callsCore(term) && !isInMemory(term);
   const loops = stages.map(({ calls }) => calls.length === 0 || calls.some((call) => inputsOf(call).some(needsLoop)));
   const firstUse = new Map<Term, number>();
   const lastUse = new Map<Term, number>();
@@ -104,7 +107,9 @@ export function planKernel(terms: readonly Term[]): KernelPlan {
   const stages = splitIntoStages(terms, (term) => isOneRow && term.op === "load" && strides.get(term)?.[1] === 8);
   if (stages.length === 1) return { lengths, strides, tileRows: rows, tileColumns: columns, stages };
   const blocks = stages.reduce((sum, stage) => sum + stage.leaves.length, 0);
-  const tile = blocks > MANY_BLOCKS ? TILE_WITH_MANY_BLOCKS : TILE;
+  const widest = terms.reduce((most, { op, value }) => (op === "rowProducts" ? Math.max(most, value) : most), 1);
+  const matrixRows = Math.max(FEWEST_MATRIX_ROWS, 8 * Math.floor(MATRIX_TILE / 8 / widest));
+  const tile = Math.min(matrixRows, blocks > MANY_BLOCKS ? TILE_WITH_MANY_BLOCKS : TILE);
   const tileRows = Math.max(1, Math.min(rows, Math.floor(tile / columns)));
   return { lengths, strides, tileRows, tileColumns: Math.min(columns, tile), stages };
 }

@@ -7,10 +7,21 @@ import type { Builder } from "./builder.js";
 import { concatValues, reshapeValue, sliceValue, transposeValue } from "./rearrange.js";
 import { reduceValue } from "./reductions.js";
 import type { Term } from "./term.js";
-import { allocate, denseOf, filledWith, inMemory, mapValues, scopeOfAll, type Value } from "./value.js";
+import {
+  allocate,
+  cellsOf,
+  denseOf,
+  filledWith,
+  inCells,
+  inMemory,
+  mapValues,
+  scopeOfAll,
+  type Value,
+} from "./value.js";
 
 const MOST_UNROLLED_PRODUCTS = 220;
 const MOST_FUSED_PRODUCTS = 48;
+const FEWEST_BLOCKED_ROWS = 256;
 
 /** A core routine that takes (out, ...operands), and then scratch memory if it needs any. */
 function invokeCore(
@@ -64,6 +75,37 @@ function dotProducts(b: Builder, x: Value, y: Value, [m, n]: Shape): Value {
   );
 }
 
+/**
+ * A tall matrix that is stored by rows, or its transpose, times a column. Both products become passes of the fused loop
+ * over the rows, so a regression reads its matrix from memory once.
+ */
+function timesColumn(b: Builder, matrix: Value, column: Value): Value | undefined {
+  const [m, k] = matrix.shape;
+  const [rows, width] = m >= k ? [m, k] : [k, m];
+  const { view } = matrix;
+  if (
+    view === undefined ||
+    rows < FEWEST_BLOCKED_ROWS ||
+    view.strides.join() !== (m >= k ? [width, 1] : [1, width]).join()
+  )
+    return undefined;
+  const domain = b.domain([rows]);
+  const starts = b.load({ ...view, strides: [width] }, domain);
+  if (m >= k) return inCells([m, 1], 1, [b.pure("rowProducts", [starts, b.load(denseOf(b, column))], "", width)]);
+  const out = allocate(b, scopeOfAll(b, [matrix, column]), [m, 1]);
+  b.write("storeRowSum", cellsOf(b, column, [k, 1], 1)[0], b.place({ ...out, strides: [0] }, domain), starts).value =
+    width;
+  return inMemory([m, 1], out);
+}
+
+function withVector(b: Builder, x: Value, y: Value, shape: Shape): Value | undefined {
+  if (shape.length !== 2) return undefined;
+  if (shape[1] === 1) return timesColumn(b, x, y);
+  if (shape[0] !== 1 || y.view === undefined) return undefined;
+  const product = timesColumn(b, swapLastAxes(b, inMemory(y.shape, y.view)), swapLastAxes(b, x));
+  return product && swapLastAxes(b, product);
+}
+
 export function matmulValue(b: Builder, x: Value, y: Value, shape: Shape): Value {
   const [m, k] = x.shape.slice(-2);
   const n = shape[shape.length - 1];
@@ -75,6 +117,8 @@ export function matmulValue(b: Builder, x: Value, y: Value, shape: Shape): Value
     looped === 0 ? k <= 16 && products <= MOST_UNROLLED_PRODUCTS : isThin && products <= MOST_FUSED_PRODUCTS;
   if (unrolls) return sumOfOuterProducts(b, x, y, shape);
   if (shape.length === 2 && m * n <= MOST_COLUMNS) return dotProducts(b, x, y, shape);
+  const blocked = withVector(b, x, y, shape);
+  if (blocked !== undefined) return blocked;
   const stored = [x, y].map((value) => {
     if (value.view === undefined || isDense(value.view, value.shape)) return value;
     const swapped = swapLastAxes(b, inMemory(value.shape, value.view));

@@ -12,7 +12,7 @@ export type LowerBody = (body: Graph, inputs: readonly Value[], scope: Scope) =>
 
 /** The solver's own record and its vectors; see assembly/lower/ode.ts. */
 const SOLVER_RECORD = 16;
-const SOLVER_VECTORS = 8;
+const SOLVER_VECTORS = 7;
 
 function closeLoop(b: Builder, outer: Scope, body: Scope, parts: Omit<Loop, "steps">, operands: Term[]): Term {
   const { steps, captured } = schedule(b, body);
@@ -71,8 +71,9 @@ export function lowerScan(
 /** The core's solver chooses each point at which the body is evaluated, and reads the slope that it leaves. */
 export function lowerOde(b: Builder, node: OdeNode, args: readonly Value[], outer: Scope, lowerBody: LowerBody): Value {
   const [count, n] = node.shape;
+  const even = n + (n % 2);
   const scope = new Scope(outer);
-  const [solver, time, point, slope] = [SOLVER_RECORD + SOLVER_VECTORS * n, 1, n, n].map(
+  const [solver, time, point, slope] = [SOLVER_RECORD + SOLVER_VECTORS * even, 1, even, even].map(
     (size) => new Buffer(scope, size, true),
   );
   const [output] = lowerBody(node.body, [inBuffer(b, [], time), inBuffer(b, [n], point), ...args.slice(3)], scope);

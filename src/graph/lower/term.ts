@@ -32,6 +32,10 @@ export type Op =
   | "call"
   /** (load, load of a byte offset): the first, moved by the second. */
   | "gather"
+  /** (load of each row's start, load of a vector's start): the rows, of `value` entries, times the vector. */
+  | "rowProducts"
+  /** (x, place, load of each row's start): the sum of the rows, of `value` entries, weighted by x. */
+  | "storeRowSum"
   /** (x, place) */
   | "store"
   /** (x, place): reduces over the axes along which the place stands still. */
@@ -150,6 +154,7 @@ const ACTIONS: ReadonlySet<Op> = new Set<Op>([
   "storeSum",
   "storeMax",
   "storeLogSum",
+  "storeRowSum",
   "scatter",
   "invoke",
   "loop",
@@ -216,5 +221,5 @@ export function isAction({ op }: Term): boolean {
 
 /** Whether it runs in the core, on scalars or on a block at a time. */
 export function callsCore({ op }: Term): boolean {
-  return op === "call" || op === "storeLogSum";
+  return op === "call" || op === "rowProducts" || op === "storeLogSum" || op === "storeRowSum";
 }
