@@ -19,7 +19,7 @@ import { topologicalOrder } from "../../src/graph/traverse.js";
 import { arbitraryGraph, type GraphCase } from "../graph/arbitraries.js";
 import { evaluateReference } from "../graph/reference.js";
 import { algebraGraphs } from "./arbitraries.js";
-import { expectEquivalent, nameOf, noise, pointFor, withRules, workOn } from "./equivalence.js";
+import { expectClose, expectEquivalent, nameOf, noise, pointFor, withRules, workOn } from "./equivalence.js";
 
 const { add, binary, broadcast, constant, dataNode, div, input, mul, neg, pad, slice, sub, take, unary } = build;
 
@@ -180,6 +180,15 @@ describe("what the algebra must not do", () => {
       sum(sub(spoilt, spoilt)),
     ];
     for (const node of nodes) expect(valueAt(node, { s: -1 }), nameOf(node)).toEqual([Number.NaN]);
+  });
+
+  it("keeps a NaN that any one input brings into a random graph", () => {
+    const holds = (graph: Graph, which: number): void => {
+      const point = pointFor(graph, 1);
+      point[which % point.length][which % point[which % point.length].length] = Number.NaN;
+      expectClose(evaluateReference(restructure(graph), point), evaluateReference(graph, point));
+    };
+    fc.assert(fc.property(algebraGraphs, fc.noBias(fc.nat()), holds), { numRuns: 3 * RUNS });
   });
 
   it("keeps a guarded product 0 beside an infinity", () => {

@@ -149,6 +149,9 @@ describe("sufficient statistics", () => {
     expect(gradientWork(graph)).toEqual([]);
     expect(evaluateReference(gradientGraph(graph), point).every((values) => values.every(Number.isFinite))).toBe(true);
     expectEquivalent(restructure, graph, point);
+    const none = named(new Float64Array(N), "none");
+    const unused = traced(1, ([a]) => where(none, y.sub(a).square().div(a), a).sum());
+    expectEquivalent(restructure, unused, [Float64Array.of(0)]);
     const counts = traced(1, ([rate]) => named(new Float64Array(N), "zeros").mulOrZero(rate.log()).sub(rate).sum());
     expect(evaluateReference(gradientGraph(restructure(counts)), [Float64Array.of(0)]).map(([v]) => v + 0)).toEqual([
       0,

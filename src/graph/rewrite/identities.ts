@@ -64,7 +64,8 @@ function simplifyBinary({ fn, args: [a, b] }: BinaryNode, facts: Facts): Node | 
       return isUnary(a, "neg") ? sub(b, a.args[0]) : (joinBranches(a, b) ?? joinBranches(b, a));
     case "sub":
       if (a.op === "constant" && a.value === 0) return neg(b);
-      return isUnary(b, "neg") ? add(a, b.args[0]) : undefined;
+      if (isUnary(b, "neg")) return add(a, b.args[0]);
+      return isUnary(a, "neg") && !facts.isShared(a) ? neg(add(a.args[0], b)) : undefined;
     case "div": {
       const isOwnExp = isUnary(b, "exp") && !facts.isShared(b) && !facts.isFixed(b);
       return isOwnExp ? mul(a, unary("exp", neg(b.args[0]))) : undefined;

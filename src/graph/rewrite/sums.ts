@@ -6,6 +6,9 @@ import { append, elements, type Facts, isBinary, isScalar, splitScale } from "./
 import { joinPads } from "./pads.js";
 import { sumOfTerms, type Term, termsOf } from "./terms.js";
 
+/** How much of one sum is searched, which keeps the pass linear when sums are nested deeply. */
+const MAX_OPENED = 256;
+
 function carriesRounding(node: Node, facts: Facts): boolean {
   if (node.op === "pad" || node.op === "scatterAdd") return true;
   return (node.op === "binary" || node.op === "unary") && !facts.isShared(node) && !facts.isFixed(node);
@@ -69,7 +72,9 @@ function applyOnce(like: readonly Term[]): Node {
 export function collectTerms(root: Node, facts: Facts): Node | undefined {
   if (isScalar(root))
     return root.args[0] === root.args[1] && isBinary(root, "add") ? mul(constant(2), root.args[0]) : undefined;
+  let opened = 0;
   const opens = (node: Node): boolean =>
+    ++opened <= MAX_OPENED &&
     sameShape(node.shape, root.shape) &&
     !facts.isShared(node) &&
     !facts.isFixed(node) &&

@@ -29,14 +29,18 @@ export const MAX_GROUPED = 12;
 const MAX_PARTS = 128;
 const MAX_DEPTH = 160;
 
-/** A part that is exactly 0 where the mask [rows] is, whatever its data and coefficients are there. */
+/** A coefficient with 0 in each entry that no row inside the mask [rows] reads. */
+export function unlessMasked(coefficient: Node, mask: Node, index?: Node): Node {
+  const kept = where(mask, constant(1), constant(0));
+  return where(index ? scatterAdd(kept, index, coefficient.shape[0]) : sumAll(kept), coefficient, constant(0));
+}
+
+/** A part that is exactly 0 where the mask is, whatever its data and coefficients are there. */
 export function masked({ weight, coefficient, index, matrix }: Part, mask: Node): Part {
   const zero = constant(0);
-  const kept = where(mask, constant(1), zero);
-  const count = index ? scatterAdd(kept, index, coefficient.shape[0]) : sumAll(kept);
   return {
     weight: where(mask, weight, zero),
-    coefficient: where(count, coefficient, zero),
+    coefficient: unlessMasked(coefficient, mask, index),
     index,
     matrix: matrix && where(expandAxis(mask, 1), matrix, zero),
   };

@@ -7,7 +7,7 @@ import { sameShape } from "../../shape.js";
 import { topologicalOrder } from "../../traverse.js";
 import { elements, followsFixed, isAddition, isBinary, isScalar, isUnary, square, sumAll } from "../match.js";
 import { redirect } from "../redirect.js";
-import { type Affine, AffineReader, groupedLike, masked } from "./affine.js";
+import { type Affine, AffineReader, groupedLike, masked, unlessMasked } from "./affine.js";
 import { linearSum } from "./linear.js";
 import { factoringPays, squaredSum } from "./squares.js";
 import { withFewerRows } from "./vectors.js";
@@ -130,13 +130,16 @@ class SumShortener {
     const form = part?.index && !another ? this.reader.read(root, root.shape) : undefined;
     const grouped = form && groupedLike(form, part);
     if (!grouped) return undefined;
-    const { coefficient } = by.mask ? masked(part, by.mask) : part;
+    const coefficient = by.mask ? unlessMasked(part.coefficient, by.mask, part.index) : part.coefficient;
     return weightedSquares(grouped, this.rows, times(by, part.weight), coefficient);
   }
 
   private shortenProduct({ shape }: Node, factor: Node, rest: Node, by: Weighting): Node | undefined {
     const { reader } = this;
-    if (isScalar(factor)) return this.shortenTerms(shape, [rest], [by], (sum) => mul(factor, sum));
+    if (isScalar(factor)) {
+      const scale = by.mask ? unlessMasked(factor, by.mask) : factor;
+      return this.shortenTerms(shape, [rest], [by], (sum) => mul(scale, sum));
+    }
     if (reader.isFixed(factor)) return this.shorten(rest, shape, times(by, reader.column(factor, shape)));
     if (!sameShape(rest.shape, shape)) return undefined;
     if (isBinary(rest, "mul") && rest.args[0] === rest.args[1]) return this.shortenByGroup(rest.args[0], factor, by);
