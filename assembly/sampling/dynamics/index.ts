@@ -3,5 +3,8 @@ export { addColoured, colour, colourTransposed, metricLength, resetMetric, white
 export { gaussianStep, initTrajectory, integrate, refreshMomentum, trajectoryBytes } from "./trajectory";
 export { growTree, initTree, treeBytes } from "./tree";
 export {
-  freezeStep, initTuner, observeMove, startMetric, startStep, tuneMetric, tunerBytes, tunerMemoryLength, tuneStep,
+  freezeStep, initTuner, observeMove, startMetric, startStep, tuneMetric, tunerBytes, tunerMemoryLength, tuneShape,
+  tuneStep,
 } from "./tuning/tuner";
+export { fitLength, initFit, setFitChoices } from "./tuning/fit";
+export { windowLength } from "./tuning/window";

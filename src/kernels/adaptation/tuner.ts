@@ -5,6 +5,7 @@ import { loadMetric, readMetric } from "../metrics/load.js";
 import { type Metric, type MetricChoice, unitMetric } from "../metrics/metric.js";
 import type { Point } from "../space.js";
 import type { VectorSpace } from "../vector-space.js";
+import { type LearntForm, planMetric } from "./forms.js";
 
 /** How to tune a step size that was left out. */
 export interface StepPlan {
@@ -40,6 +41,8 @@ const LEAST_SETTLING = 10;
 const SMALLEST_STEP = 1e-99;
 const LARGEST_STEP = 1e99;
 const FLAT_GROWTH = 30;
+/** What a move is taken to cost when its own length does not show how ill-conditioned the target is. */
+const NOMINAL_STEPS = 15;
 
 // Indices in `Tuned` of assembly/sampling/dynamics/tuning/tuner.ts.
 const TUNED = { step: 0, progress: 1, flatGrowth: 2, length: 3 } as const;
@@ -74,15 +77,14 @@ export class Tuner {
     this.keptMetric = learns ? undefined : typeof choice === "string" ? unitMetric() : choice;
     this.isActive = learns || typeof step === "object";
     this.learningEnd = learns ? warmup - Math.max(LEAST_SETTLING, Math.ceil(SETTLING_SHARE * warmup)) : warmup / 2;
+    this.pointer = workspace.allocateBytes(core.tunerBytes());
     this.metric = this.keptMetric
       ? loadMetric(context, this.keptMetric, space.dim)
-      : chain.carried(core.metricLength(space.dim, 0, 0));
-    this.pointer = workspace.allocateBytes(core.tunerBytes());
+      : planMetric(context, space, this.pointer, choice as LearntForm, plan.gradients);
     this.results = (this.isActive ? chain.carried(TUNED.length) : workspace.allocate(TUNED.length)) >>> 3;
     if (!this.isActive) return;
     const memory = chain.tuning(core.tunerMemoryLength(learns ? space.dim : 0));
     core.initTuner(this.pointer, space.pointer, this.results * 8, memory, this.metric);
-    if (learns) core.tuneMetric(this.pointer, Number(plan.gradients));
     if (typeof step === "object") {
       core.tuneStep(this.pointer, step.targetAcceptance, step.largest ?? Infinity, Number(step.cautious === true));
       chain.atWarmupEnd(() => core.freezeStep(this.pointer));
@@ -100,6 +102,11 @@ export class Tuner {
     return this.isActive && this.chain.iteration < this.chain.warmup;
   }
 
+  /** How far the metric has been learnt: from 0 up to 1, where it is frozen or was given. */
+  get metricProgress(): number {
+    return this.keptMetric === undefined ? Math.min(1, this.chain.iteration / this.learningEnd) : 1;
+  }
+
   /** To be called from the mover's `start`. */
   start(point: Point): void {
     const { core } = this.chain.workspace;
@@ -108,11 +115,11 @@ export class Tuner {
   }
 
   /** To be called after each move, with the chain's new state. It does nothing once warm-up is over. */
-  observe(point: Point, acceptProbability: number, divergent: boolean = false): void {
+  observe(point: Point, acceptProbability: number, divergent: boolean = false, steps: number = NOMINAL_STEPS): void {
     if (!this.isTuning) return;
     const { workspace, iteration } = this.chain;
     const progress = iteration / this.learningEnd;
-    const step = workspace.core.observeMove(this.pointer, point, acceptProbability, divergent ? 1 : 0, progress);
+    const step = workspace.core.observeMove(this.pointer, point, acceptProbability, divergent ? 1 : 0, steps, progress);
     if (step > LARGEST_STEP) throw this.improper();
   }
 

@@ -54,20 +54,21 @@ function bindNuts(options: NutsOptions, context: Context): Mover {
     start: (point) => tuner.start(point),
     step(point) {
       const { stepSize } = tuner;
-      const outcome = core.growTree(tree, point, stepSize, maxDepth);
+      const limit = tuner.metricProgress < 1 ? Math.min(maxDepth, Math.floor(5 + 20 * tuner.metricProgress)) : maxDepth;
+      const outcome = core.growTree(tree, point, stepSize, limit);
       const { f64 } = workspace;
       const acceptance = f64[results + TREE.acceptance];
       const divergent = (outcome & DIVERGENT) !== 0;
       const depth = outcome >> DEPTH_SHIFT;
       record.noteMove(acceptance, (outcome & MOVED) !== 0);
       if (divergent) record.divergent = true;
-      if (outcome & EXHAUSTED) record.maxDepthReached = true;
+      if (outcome & EXHAUSTED && limit === maxDepth) record.maxDepthReached = true;
       if (depth > record.treeDepth) record.treeDepth = depth;
       record.steps += f64[results + TREE.steps];
       record.stepSize = stepSize;
       record.energy = f64[results + TREE.energy];
       record.energyError = f64[results + TREE.energyError];
-      tuner.observe(point, acceptance, divergent);
+      tuner.observe(point, acceptance, divergent, f64[results + TREE.steps]);
     },
     tuned: () =>
       nuts({ ...options, stepSize: tuner.stepSize, metric: tuner.tunedMetric(), targetAcceptance: undefined }),

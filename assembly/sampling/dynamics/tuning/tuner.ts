@@ -1,13 +1,15 @@
 // Warm-up's work after each move: one call, so that cold JavaScript has next to nothing to do.
 import { vectorDot, vectorFill } from "../../../linalg/vector";
 import { logScalar } from "../../../math/index";
-import { Point, vectorBytes } from "../../point";
+import { copyPairs, Point, vectorBytes } from "../../point";
 import { ensureGradient, Target } from "../../target";
 import { Metric, MetricKind, resetMetric } from "../metric";
 import {
   addJump, addToMoments, MOMENT_VECTORS, scalesFromDraws, scalesFromGradient, scalesFromRatio, scalesWhereFlat,
 } from "./diagonal";
+import { Fit } from "./fit";
 import { rescaleStep, restartStep, StepAverager, stepOf, updateStep } from "./step";
+import { learnShape, Window } from "./window";
 
 /** Windows are short for this share of warm-up, so that the way in from the start is soon forgotten. */
 const EARLY: f64 = 0.3;
@@ -30,7 +32,7 @@ export class Tuned {
   flatGrowth: f64;
 }
 
-/** What warm-up remembers. The step's averager and the moments of two windows follow it. */
+/** What warm-up remembers. The step's averager, a diagonal and the moments of two windows follow it. */
 @unmanaged
 class Memory {
   observed: f64;
@@ -60,13 +62,21 @@ export class Tuner {
   memory: Memory;
   metric: Metric;
   learnsMetric: bool;
+  /** Null when only a diagonal is learnt. */
+  window: Window | null;
+  fit: Fit;
 
   @inline get averager(): StepAverager {
     return changetype<StepAverager>(changetype<usize>(this.memory) + MEMORY_BYTES);
   }
 
+  /** The best diagonal so far, which is the metric unless a better one has been found. */
+  @inline get diagonal(): usize {
+    return changetype<usize>(this.memory) + MEMORY_BYTES + AVERAGER_BYTES;
+  }
+
   @inline moments(younger: bool): usize {
-    const first = changetype<usize>(this.memory) + MEMORY_BYTES + AVERAGER_BYTES;
+    const first = this.diagonal + vectorBytes(this.target.dim);
     return younger == this.memory.swapped ? first : first + <usize>MOMENT_VECTORS * vectorBytes(this.target.dim);
   }
 }
@@ -77,7 +87,7 @@ export function tunerBytes(): i32 {
 
 /** The doubles of tuning memory needed to learn `dim` scales, which may be 0. */
 export function tunerMemoryLength(dim: i32): f64 {
-  return <f64>((MEMORY_BYTES + AVERAGER_BYTES) >> 3) + 2 * MOMENT_VECTORS * <f64>(vectorBytes(dim) >> 3);
+  return <f64>((MEMORY_BYTES + AVERAGER_BYTES) >> 3) + (1 + 2 * MOMENT_VECTORS) * <f64>(vectorBytes(dim) >> 3);
 }
 
 export function initTuner(tuner: Tuner, target: Target, tuned: Tuned, memory: usize, metric: Metric): void {
@@ -98,13 +108,20 @@ export function tuneMetric(tuner: Tuner, usesGradient: bool): void {
   tuner.usesGradient = usesGradient;
 }
 
+export function tuneShape(tuner: Tuner, window: Window, fit: Fit): void {
+  tuner.window = window;
+  tuner.fit = fit;
+}
+
 export function startMetric(tuner: Tuner, point: Point): void {
   const target = tuner.target;
   resetMetric(tuner.metric, target.dim);
   tuner.memory.lateWindow = LATE_WINDOW;
-  if (!tuner.usesGradient) return;
-  ensureGradient(target, point);
-  scalesFromGradient(tuner.metric.scales, target.gradientOf(point), target.dim);
+  if (tuner.usesGradient) {
+    ensureGradient(target, point);
+    scalesFromGradient(tuner.metric.scales, target.gradientOf(point), target.dim);
+  }
+  copyPairs(tuner.diagonal, tuner.metric.scales, vectorBytes(target.dim));
 }
 
 export function startStep(tuner: Tuner, step: f64): void {
@@ -122,20 +139,17 @@ function learnFromGradient(tuner: Tuner, point: Point, progress: f64): void {
   const memory = tuner.memory, metric = tuner.metric;
   const dim = metric.dim;
   const size = vectorBytes(dim);
-  ensureGradient(tuner.target, point);
   const gradient = point.x + size;
-  if (!(vectorDot(gradient, gradient, dim) < Infinity)) return;
   const older = tuner.moments(false), younger = tuner.moments(true);
   addToMoments(older, point.x, ++memory.older, size);
   addToMoments(older + 2 * size, gradient, memory.older, size);
   addToMoments(younger, point.x, ++memory.younger, size);
   addToMoments(younger + 2 * size, gradient, memory.younger, size);
-  const isDiagonal = metric.kind == MetricKind.Diagonal;
-  if (isDiagonal && memory.older >= 3) scalesFromRatio(metric.scales, older, memory.older, size);
+  if (memory.older >= 3) scalesFromRatio(tuner.diagonal, older, memory.older, size);
   const early = progress < EARLY;
   const window = early ? EARLY_WINDOW : memory.lateWindow;
   if (memory.younger < window) return;
-  if (isDiagonal) tuner.tuned.flatGrowth = scalesWhereFlat(metric.scales, older, memory.older, dim);
+  tuner.tuned.flatGrowth = scalesWhereFlat(tuner.diagonal, older, memory.older, dim);
   if (!early) memory.lateWindow *= WINDOW_GROWTH;
   clearOlderWindow(tuner);
   memory.swapped = !memory.swapped;
@@ -151,10 +165,25 @@ function learnFromDraw(tuner: Tuner, point: Point, last: bool): void {
   addJump(moments, point.x, memory.older, size);
   const window = last ? 0.5 * LEAST_WINDOW_OF_DRAWS : max(LEAST_WINDOW_OF_DRAWS, 0.25 * memory.observed);
   if (memory.older < window) return;
-  if (metric.kind == MetricKind.Diagonal) {
-    rescaleStep(tuner.averager, 1 / scalesFromDraws(metric.scales, moments, memory.older, metric.dim));
-  }
+  const growth = scalesFromDraws(tuner.diagonal, moments, memory.older, metric.dim);
+  if (metric.kind == MetricKind.Diagonal) rescaleStep(tuner.averager, 1 / growth);
   clearOlderWindow(tuner);
+}
+
+function learnMetric(tuner: Tuner, point: Point, steps: f64, progress: f64): void {
+  const metric = tuner.metric, window = tuner.window;
+  const size = vectorBytes(metric.dim);
+  if (tuner.usesGradient) {
+    ensureGradient(tuner.target, point);
+    if (!(vectorDot(point.x + size, point.x + size, metric.dim) < Infinity)) return;
+    learnFromGradient(tuner, point, progress);
+  } else {
+    learnFromDraw(tuner, point, progress >= 1);
+  }
+  if (metric.kind == MetricKind.Diagonal) copyPairs(metric.scales, tuner.diagonal, size);
+  if (window === null) return;
+  const factor = learnShape(window, tuner.fit, metric, tuner.diagonal, point, steps, progress >= 1);
+  if (factor != 1) rescaleStep(tuner.averager, factor);
 }
 
 function changesPosition(tuner: Tuner, point: Point): bool {
@@ -177,7 +206,9 @@ function wantedAcceptance(tuner: Tuner): f64 {
  * Learns from one move. `progress` runs from 0 to 1 over the part of warm-up in which the metric is learnt; beyond 1
  * only the step is tuned. Gives the next step.
  */
-export function observeMove(tuner: Tuner, point: Point, acceptance: f64, divergent: bool, progress: f64): f64 {
+export function observeMove(
+  tuner: Tuner, point: Point, acceptance: f64, divergent: bool, steps: f64, progress: f64,
+): f64 {
   const memory = tuner.memory, tuned = tuner.tuned, averager = tuner.averager;
   const rate = acceptance > 0 ? min(acceptance, 1) : 0;
   const closing = progress >= 1 && !memory.settling;
@@ -190,10 +221,7 @@ export function observeMove(tuner: Tuner, point: Point, acceptance: f64, diverge
     updateStep(averager, wantedAcceptance(tuner) - rate, tuner.logLargestStep);
     tuned.progress += ((changesPosition(tuner, point) ? rate : 0) - tuned.progress) / 16;
   }
-  if (tuner.learnsMetric && !memory.settling) {
-    if (tuner.usesGradient) learnFromGradient(tuner, point, progress);
-    else learnFromDraw(tuner, point, closing);
-  }
+  if (tuner.learnsMetric && !memory.settling) learnMetric(tuner, point, steps, progress);
   if (closing) {
     memory.settling = true;
     restartStep(averager, averager.averagedLogStep, SETTLING_STIFFNESS);
