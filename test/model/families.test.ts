@@ -102,6 +102,15 @@ describe("categories", () => {
     expectClose(valuesOf(categorical(p).logSurvival([-1, 0, 1.5, 2, 7]).exp()), [1, 0.8, 0.8, 0, 0]);
   });
 
+  it.each([3, 20])("differentiates rows of %d probabilities, some of them 0", (count) => {
+    const rest = Array(count - 2).fill(0);
+    const { logDensity, gradient } = traced(1, (q) => {
+      const first = [q, data(1).sub(q), ...rest];
+      return categorical([first, [...first].reverse()]).logDensity([1, count - 2]);
+    });
+    expectClose([logDensity([0]), ...gradient([0]), logDensity([0.5])], [0, -2, -2 * Math.LN2]);
+  });
+
   it("gives ordered categories the gaps between logistic curves", () => {
     const cuts = [-1, 0.5, 2];
     const below = [0, ...cuts.map((cut) => logistic(cut - 0.3)), 1];

@@ -1,9 +1,9 @@
 // Pieces that several families share.
 import * as build from "../../graph/build.js";
-import { Expr, nodeOf, type Operand } from "../../graph/expr.js";
+import { Expr, lift, nodeOf, type Operand } from "../../graph/expr.js";
 import { where } from "../../graph/functions.js";
 import type { RandomFamily, Shape, SpecialOp } from "../../graph/node.js";
-import { sizeOf } from "../../graph/shape.js";
+import { indicesBelow, sizeOf } from "../../graph/shape.js";
 
 export const LOG_PI = 1.1447298858494002;
 export const HALF_LOG_TWO_PI = 0.9189385332046728;
@@ -13,23 +13,24 @@ export function log1mexp(x: Expr): Expr {
   return where(x.greater(-Math.LN2), x.expm1().neg().log(), x.exp().neg().log1p());
 }
 
-/** From here on Stirling's series is exact to rounding, while a difference of two lgammas begins to lose digits. */
-const STIRLING_FROM = 1e4;
+/** When a is this many times b, and 1, four terms of a series in 1/a are exact to rounding, and lgammas lose digits. */
+const SERIES_FROM = 1000;
 
-/** log Γ(a + b) − log Γ(a) − b·log a, which goes to 0 as a grows. */
-export function logGammaRatio(a: Expr, b: Operand): Expr {
-  const total = a.add(b);
-  const direct = (): Expr => total.lgamma().sub(a.lgamma()).sub(a.log().mul(b));
+/** log Γ(a + b) − log Γ(a) − b·log a, which goes to 0 as a grows. The series calls no special function. */
+export function logGammaRatio(a: Expr, offset: Operand): Expr {
+  const b = lift(offset);
+  const direct = (): Expr => a.add(b).lgamma().sub(a.lgamma()).sub(a.log().mul(b));
+  // For a whole b this is Σ log(1 + j/a) over j < b, expanded with the sums of the powers of j.
   const series = (): Expr => {
-    const ratio = new Expr(nodeOf(b)).div(a);
-    return total
-      .sub(0.5)
-      .mul(ratio.log1p())
-      .sub(b)
-      .sub(ratio.div(total.mul(12)));
+    const first = b.mul(b.sub(1)).div(2);
+    const second = first.mul(b.mul(2).sub(1)).div(3);
+    const terms = [first, second.div(-2), first.square().div(3), second.mul(first.mul(6).sub(1)).div(-20)];
+    const small = lift(1).div(a);
+    return terms.reduceRight((rest, term) => term.add(rest.mul(small))).mul(small);
   };
-  if (a.node.op === "constant") return a.node.value < STIRLING_FROM ? direct() : series();
-  return where(a.less(STIRLING_FROM), direct(), series());
+  const isSmall = a.less(b.maximum(1).mul(SERIES_FROM));
+  if (isSmall.node.op === "constant") return isSmall.node.value ? direct() : series();
+  return where(isSmall, direct(), series());
 }
 
 function special(fn: SpecialOp, args: readonly Operand[], orders: readonly number[]): Expr {
@@ -96,9 +97,17 @@ export function sumsFromEnd(x: Expr): Expr {
   return new Expr(build.cumsum(x.node, -1, true));
 }
 
-/** From each row of a table, the entry at its own index. Rows and indices broadcast. */
+/** Rows up to this long are compiled as separate columns, where a mask is cheaper than a look-up. */
+const SHORT_ROW = 12;
+
+/** From each row of a table, the entry at its own index, which is in range. Rows and indices broadcast. */
 export function pick(table: Expr, index: Expr): Expr {
   if (table.shape.length === 1) return new Expr(build.take(table.node, index.node));
+  if (lastLength(table) <= SHORT_ROW)
+    return asColumn(index)
+      .equal(indicesBelow(lastLength(table)))
+      .mulOrZero(table)
+      .sum(-1);
   const rows = table.shape.slice(0, -1);
   const starts = new Expr(
     build.dataNode(
