@@ -1,3 +1,4 @@
+export * from "./basic/index";
 export * from "./dynamics/index";
 export { copyPoint } from "./point";
 export { ensureGradient, ensureValue, evaluateGradient, evaluateValue, temperedLogDensity } from "./target";
