@@ -26,16 +26,27 @@ export function compileWasm(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module 
   }
 }
 
+type Decoder = (text: string, encoding?: "base64") => Uint8Array<ArrayBuffer>;
+
+// A native decoder where there is one: the plain loop would take as long as sampling a small model.
+function decodeBase64(text: string): Uint8Array<ArrayBuffer> {
+  const { fromBase64 } = Uint8Array as { fromBase64?: Decoder };
+  if (fromBase64 !== undefined) return fromBase64(text);
+  const { Buffer } = globalThis as { Buffer?: { from: Decoder } };
+  if (Buffer !== undefined) return Buffer.from(text, "base64");
+  const binary = atob(text);
+  const bytes = new Uint8Array(binary.length);
+  for (let i = 0; i < binary.length; i++) bytes[i] = binary.charCodeAt(i);
+  return bytes;
+}
+
 let core: WebAssembly.Module | undefined;
 
 /** The SIMD core, compiled on first use. */
 export function coreModule(): WebAssembly.Module {
   if (core !== undefined) return core;
-  const text = atob(CORE_BASE64);
-  const bytes = new Uint8Array(text.length);
-  for (let i = 0; i < text.length; i++) bytes[i] = text.charCodeAt(i);
   try {
-    core = compileWasm(bytes);
+    core = compileWasm(decodeBase64(CORE_BASE64));
   } catch (cause) {
     if (cause instanceof PlatformError) throw cause;
     const mend = "Use Node 20, Deno or a current browser";

@@ -2,7 +2,7 @@ import { ModelError } from "../core/errors.js";
 import { BOOLEAN, checkOptions, optional } from "../core/options.js";
 import * as build from "./build.js";
 import * as compose from "./compose.js";
-import { checkList, entryAt, reshapeInferring, type SliceOptions, sliceRange, takeAlong } from "./indexing.js";
+import { checkList, entryAt, type RangeOptions, reshapeInferring, sliceRange, takeAlong } from "./indexing.js";
 import * as logSpace from "./log-space.js";
 import type { BinaryOp, Node, Shape } from "./node.js";
 import { leadingShape, MAX_RANK, type NumericArray, readShared } from "./read.js";
@@ -286,7 +286,7 @@ export class Expr {
   }
 
   /** The entries from `start` up to but not including `end`. Negative positions count from the far end. */
-  slice(start = 0, end?: number, options: SliceOptions = {}): Expr {
+  slice(start = 0, end?: number, options: RangeOptions = {}): Expr {
     return new Expr(sliceRange(this.node, start, end, options));
   }
 

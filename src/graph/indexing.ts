@@ -60,14 +60,14 @@ export function entryAt(x: Node, indices: readonly Node[]): Node {
 }
 
 /** Where and how a slice is cut. */
-export interface SliceOptions {
+export interface RangeOptions {
   /** The axis to cut, 0 by default. Negative ones count from the last. */
   readonly axis?: number;
   /** The distance between the entries kept: a whole number, 1 (the default) or more. */
   readonly step?: number;
 }
 
-export function sliceRange(x: Node, start: number, end: number | undefined, options: SliceOptions): Node {
+export function sliceRange(x: Node, start: number, end: number | undefined, options: RangeOptions): Node {
   checkOptions("slice", options, ["axis", "step"]);
   const axis = checkedAxis("slice", options.axis ?? 0, x.shape.length);
   const step = required("slice", "step", options.step ?? 1, wholeNumber(1));

@@ -2,7 +2,7 @@ export { type CustomFunctionOptions, customFunction } from "./custom.js";
 export { data } from "./data.js";
 export type { Expr, Operand } from "./expr.js";
 export { concat, logSumExp, stack, where } from "./functions.js";
-export type { SliceOptions } from "./indexing.js";
+export type { RangeOptions } from "./indexing.js";
 export type { Shape } from "./node.js";
 export { type OdeOptions, ode } from "./ode.js";
 export type { Values } from "./read.js";

@@ -1,4 +1,4 @@
-import { describeValue, OptionError } from "../core/errors.js";
+import { describeValue, ModelError, OptionError } from "../core/errors.js";
 import { Stream } from "../core/stream.js";
 import type { Pointer, Workspace } from "../core/workspace.js";
 import { isTarget, loadTarget, type Target, targetLayout } from "../model/target.js";
@@ -19,6 +19,9 @@ export interface LoadedSpace {
 }
 
 export function checkTarget(where: string, target: unknown): AnyTarget {
+  if (isTarget(target) && targetLayout(target).dim === 0) {
+    throw new ModelError(where, "the model has no parameter to sample", "Declare one with m.param");
+  }
   if (isTarget(target) || isStateDensity(target)) return target;
   const mend = "Give the result of model((m) => …), density({ dim, logDensity }) or densityOver({ logDensity })";
   throw new OptionError(where, `the target is ${describeValue(target)}`, mend);

@@ -11,7 +11,9 @@ const resting = new Set<WorkerLane>();
 /** A worker that runs one job's tasks, one at a time. */
 export class WorkerLane implements Lane {
   private readonly thread: Thread;
-  private pending: { resolve(reply: Reply): void; reject(error: unknown): void } | undefined;
+  /** Replies come in the order asked. One for an earlier run may still be on its way. */
+  private readonly pending: { resolve(reply: Reply): void; reject(error: unknown): void }[] = [];
+  private running: boolean = false;
   private death: PlatformError | undefined;
   private expiry: ReturnType<typeof setTimeout> | undefined;
 
@@ -36,12 +38,15 @@ export class WorkerLane implements Lane {
   }
 
   async run(task: Task): Promise<TaskResult> {
-    return (await this.ask({ kind: "run", task })).result as TaskResult;
+    this.running = true;
+    const { result } = await this.ask({ kind: "run", task });
+    this.running = false;
+    return result as TaskResult;
   }
 
-  /** Gives the worker back. One that is still busy is stopped. */
+  /** Gives the worker back. One whose task has not ended well is stopped. */
   release(): void {
-    if (this.death !== undefined || this.pending !== undefined || !this.thread.rest()) {
+    if (this.death !== undefined || this.running || !this.thread.rest()) {
       this.end("its run ended");
       return;
     }
@@ -55,13 +60,12 @@ export class WorkerLane implements Lane {
     return new Promise((resolve, reject) => {
       if (this.death !== undefined) throw this.death;
       this.thread.post(request);
-      this.pending = { resolve, reject };
+      this.pending.push({ resolve, reject });
     });
   }
 
   private settle(reply: Reply): void {
-    const { pending } = this;
-    this.pending = undefined;
+    const pending = this.pending.shift();
     if (reply.error === undefined) pending?.resolve(reply);
     else pending?.reject(unpackError(reply.error));
   }
@@ -75,7 +79,6 @@ export class WorkerLane implements Lane {
     );
     resting.delete(this);
     this.thread.terminate();
-    this.pending?.reject(this.death);
-    this.pending = undefined;
+    for (const { reject } of this.pending.splice(0)) reject(this.death);
   }
 }

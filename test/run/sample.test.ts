@@ -186,6 +186,7 @@ describe("options", () => {
 
   it("refuses what is no target, draws that cannot be kept, and workers for plain functions", async () => {
     await expect(sample(() => 0)).rejects.toThrow(/the target is a function/);
+    await expect(sample(model(() => {}))).rejects.toThrow(/no parameter/);
     await expect(sample(skewed, { draws: 1e9 })).rejects.toThrow(LimitError);
     await expect(sample(standardNormal(1), { workers: 2 })).rejects.toThrow(/cannot travel/);
     await expect(sample(density({ dim: 1, logDensity: () => 0 }), { kernel: nuts() })).rejects.toThrow(
