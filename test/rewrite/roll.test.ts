@@ -159,6 +159,22 @@ describe("what rolling is for", () => {
     expectClose(evaluateReference(gradientGraph(result), point), evaluateReference(gradientGraph(graph), point));
   });
 
+  it("rolls a recurrence whose zeros are folded away and whose terms are sometimes missing", () => {
+    const counts = noise(3000, 3).map((u) => Math.floor(2 * (u + 1)));
+    const graph = traced(2, ([rate, start]) => {
+      let [state, sum] = [start, data(0)];
+      for (const [t, count] of counts.entries()) {
+        state = state.mul(rate).add(count);
+        if (counts[t >> 1] !== 1) sum = sum.add(state.sub(1).square().log1p());
+      }
+      return sum;
+    });
+    const result = restructure(graph);
+    expect(sizeOfGraph(result)).toBeLessThan(sizeOfGraph(graph) / 50);
+    const point = pointFor(graph, 1);
+    expectClose(evaluateReference(gradientGraph(result), point), evaluateReference(gradientGraph(graph), point));
+  });
+
   it("goes on to sufficient statistics, and keeps named data replaceable", () => {
     const observed = (i: number): Expr => new Expr(build.dataNode(y.slice(i, i + 1), [], `y${i}`));
     const graph = traced(3, ([a, b, s]) =>

@@ -159,6 +159,19 @@ describe("sufficient statistics", () => {
     ]);
   });
 
+  it("do not take apart the exact differences in a log softmax", () => {
+    const chosen = named(
+      new Float64Array(4 * N).map((_, i) => Number(i % 4 === 0)),
+      "chosen",
+      [N, 4],
+    );
+    const graph = traced(4, (theta) => chosen.mulOrZero(theta.mul(column(1, [N, 1])).logSoftmax()).sum());
+    expect(evaluateReference(restructure(graph), [new Float64Array(4).fill(1e18)])[0][0]).toBeCloseTo(
+      -N * Math.log(4),
+      9,
+    );
+  });
+
   it("keep the NaN of a bad parameter or of an index out of range", () => {
     const stray = build.dataNode(wholes(6, 1).with(5, 6), [N], "stray");
     const gathered = (theta: Expr): Expr => new Expr(build.take(theta.node, stray));

@@ -70,6 +70,12 @@ function survey(order: readonly Node[], outputs: readonly Node[]): NodeMap<numbe
   return roles;
 }
 
+/** Tells whether a node of a graph has more than one use. */
+export function sharing(order: readonly Node[], outputs: readonly Node[]): (node: Node) => boolean {
+  const roles = survey(order, outputs);
+  return (node) => ((roles.get(node) as number) & SHARED) !== 0;
+}
+
 class Settler implements Facts {
   private readonly table = new NodeTable();
   /** Holds every node of the table. */

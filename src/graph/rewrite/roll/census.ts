@@ -33,7 +33,7 @@ export interface Adjustment {
 }
 
 /** The argument that a node adjusts by a constant, if that is what it does. */
-function adjusted(node: Node): Node | undefined {
+export function adjusted(node: Node): Node | undefined {
   if (node.op !== "binary") return undefined;
   const { fn, args } = node;
   if (fn === "add" || fn === "mul")

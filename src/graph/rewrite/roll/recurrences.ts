@@ -1,102 +1,25 @@
 // A loop that carries a state from one iteration to the next leaves a trace that repeats. It becomes a scan.
 import { assembleScan, type Binding, bind, bindEntries } from "../../body.js";
-import { constant, take } from "../../build.js";
+import { binary, constant, take } from "../../build.js";
 import { stack } from "../../compose.js";
 import type { Node } from "../../node.js";
-import { NodeMap } from "../../node-map.js";
-import { sameShape } from "../../shape.js";
+import type { NodeMap } from "../../node-map.js";
 import { rebuild } from "../../traverse.js";
-import { staysSerial } from "../lanes.js";
-import { isAddition } from "../match.js";
+import type { Lanes } from "../lanes.js";
 import { redirect } from "../redirect.js";
-import { hashOperation, mix, NodeTable, sameOperation } from "../table.js";
 import type { Census } from "./census.js";
 import { findRuns, type Run } from "./periods.js";
-import { knownLanes } from "./vectorise.js";
-
-/** A node with this many uses is not state of a loop, but something that all its iterations share. */
-const MANY_USES = 15;
+import { nearTheEnd, runningTotals, Trace } from "./trace.js";
+import { knownLanes, undoAdjustment } from "./vectorise.js";
 
 /** How many iterations back a loop may look. */
 const MAX_LAG = 12;
 
-/** The additions along the spine of each long sum, down to its first term. */
-function runningTotals(order: readonly Node[], census: Census): NodeMap<true> {
-  const totals = new NodeMap<true>();
-  for (let i = order.length - 1; i >= 0; i--) {
-    const node = order[i];
-    if (!isAddition(node) || !(totals.has(node) || census.isLongSum(node))) continue;
-    const longer = node.args[census.termCount(node.args[0]) >= census.termCount(node.args[1]) ? 0 : 1];
-    if (isAddition(longer) && census.useCount(longer) === 1) totals.set(longer, true);
-  }
-  return totals;
-}
+/** A scan is about as much to compile as this many steps. */
+const SCAN_COST = 30;
 
-/**
- * The nodes that may belong to a recurrence, in the order traced. Each lies deeper than the one before it in its
- * chain, so their kinds are rare; common kinds and running totals are left to be rolled as arrays.
- */
-class Trace {
-  readonly steps: Node[] = [];
-  readonly places = new NodeMap<number>();
-  /** For a node that is no step, the place of the last step that it depends on. */
-  private readonly reaches = new NodeMap<number>();
-  private readonly census: Census;
-
-  constructor(order: readonly Node[], census: Census) {
-    this.census = census;
-    const totals = runningTotals(order, census);
-    for (let i = 0; i < order.length; i++) {
-      const node = order[i];
-      if (node.args.length === 0) continue;
-      if (!totals.has(node) && !census.isCommon(node) && !staysSerial(node) && node.op !== "result") {
-        this.places.set(node, this.steps.push(node) - 1);
-        continue;
-      }
-      let reach = -1;
-      for (let k = 0; k < node.args.length; k++) reach = Math.max(reach, this.reachOf(node.args[k]));
-      if (reach >= 0) this.reaches.set(node, reach);
-    }
-  }
-
-  reachOf(node: Node): number {
-    return this.places.get(node) ?? this.reaches.get(node) ?? -1;
-  }
-
-  /** How many steps back an argument of a step was made, or 0 if it comes from outside the recurrence. */
-  distance(step: Node, position: number): number {
-    const arg = step.args[position];
-    const place = this.places.get(arg);
-    return place === undefined || this.census.useCount(arg) >= MANY_USES
-      ? 0
-      : (this.places.get(step) as number) - place;
-  }
-
-  /** Equal numbers for steps that do the same to arguments of the same shapes at the same distances. */
-  tokens(): Int32Array {
-    const table = new NodeTable(
-      (step) => this.hash(step),
-      (a, b) => this.alike(a, b),
-    );
-    const tokens = new Int32Array(this.steps.length);
-    for (let i = 0; i < tokens.length; i++) tokens[i] = table.classOf(this.steps[i]);
-    return tokens;
-  }
-
-  private hash(step: Node): number {
-    let hash = hashOperation(step);
-    for (let k = 0; k < step.args.length; k++) hash = mix(hash, this.distance(step, k));
-    return hash;
-  }
-
-  private alike(a: Node, b: Node): boolean {
-    if (!sameOperation(a, b)) return false;
-    for (let k = 0; k < a.args.length; k++) {
-      if (this.distance(a, k) !== this.distance(b, k) || !sameShape(a.args[k].shape, b.args[k].shape)) return false;
-    }
-    return true;
-  }
-}
+/** With more steps than this left unrolled, a second search is worth its time. */
+const MANY_STEPS = 500;
 
 /** Builds the scan for one run. */
 class LoopBuilder {
@@ -136,10 +59,20 @@ class LoopBuilder {
     const { steps } = this.trace;
     const distance = this.trace.distance(steps[start + offset], position);
     if (distance > MAX_LAG * period) return undefined;
-    if (distance > 0) return this.body[offset - distance] ?? this.carry(offset - distance);
     const nodes = Array.from({ length: count }, (_, t) => steps[start + t * period + offset].args[position]);
+    if (distance > 0) return this.adjust(this.body[offset - distance] ?? this.carry(offset - distance), nodes);
     if (nodes.some((node) => this.trace.reachOf(node) >= start)) return undefined;
-    const { node, mapped } = knownLanes(nodes) ?? { node: stack(nodes), mapped: true };
+    return this.pass(knownLanes(nodes) ?? { node: stack(nodes), mapped: true });
+  }
+
+  /** An earlier step of the body, adjusted as it is in each of `nodes`. */
+  private adjust(step: Node, nodes: readonly Node[]): Node {
+    const last = undoAdjustment(nodes, this.trace.census);
+    return last ? binary(last.fn, this.adjust(step, last.inners), this.pass(last.amounts)) : step;
+  }
+
+  /** What stands in the body for values from outside. */
+  private pass({ node, mapped }: Lanes): Node {
     if (node.op === "constant") return node;
     const binding = mapped ? bindEntries(node) : (this.invariants.get(node) ?? bind(node));
     if (mapped) this.sequences.push(binding);
@@ -156,13 +89,35 @@ class LoopBuilder {
   }
 }
 
-/** The outputs with each long recurrence as a scan, or nothing if there is none. */
-export function rollRecurrences(outputs: readonly Node[], order: readonly Node[], census: Census): Node[] | undefined {
-  const trace = new Trace(order, census);
+interface Rolled {
+  readonly trace: Trace;
+  readonly runs: readonly (Run & { readonly stacked: readonly Node[] })[];
+  /** How many steps the runs cover. */
+  readonly covered: number;
+}
+
+function rollRuns(order: readonly Node[], census: Census, leftOut: NodeMap<true>): Rolled {
+  const trace = new Trace(order, census, leftOut);
   const runs = findRuns(trace.tokens()).flatMap((run) => {
     const stacked = new LoopBuilder(trace, run).build();
     return stacked ? { ...run, stacked } : [];
   });
+  return { trace, runs, covered: runs.reduce((sum, { period, count }) => sum + period * count, 0) };
+}
+
+/** Whole iterations if they repeat. If only some have a term, as when data are missing, the state alone still may. */
+function rollBest(order: readonly Node[], census: Census): Rolled {
+  const totals = runningTotals(order, census);
+  const whole = rollRuns(order, census, totals);
+  const left = ({ trace, runs, covered }: Rolled): number => trace.steps.length - covered + SCAN_COST * runs.length;
+  if (left(whole) < MANY_STEPS) return whole;
+  const state = rollRuns(order, census, nearTheEnd(order, totals));
+  return state.runs.length > 0 && 2 * left(state) < left(whole) ? state : whole;
+}
+
+/** The outputs with each long recurrence as a scan, or nothing if there is none. */
+export function rollRecurrences(outputs: readonly Node[], order: readonly Node[], census: Census): Node[] | undefined {
+  const { trace, runs } = rollBest(order, census);
   if (runs.length === 0) return undefined;
   const runAt = new Int32Array(trace.steps.length).fill(-1);
   for (const [i, { start, period, count }] of runs.entries()) runAt.fill(i, start, start + period * count);

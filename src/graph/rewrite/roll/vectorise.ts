@@ -68,6 +68,29 @@ function planSlices(nodes: readonly SliceNode[]): Plan {
   };
 }
 
+/** One adjustment across a list of nodes, and the nodes without it. */
+interface Undone {
+  readonly fn: Adjustment["fn"];
+  readonly amounts: Lanes;
+  readonly inners: readonly Node[];
+}
+
+/** Undoes the last adjustment of the most adjusted node; those that lack it get the 0 or 1 that does nothing. */
+export function undoAdjustment(nodes: readonly Node[], census: Census): Undone | undefined {
+  let most = nodes[0];
+  for (const node of nodes) if (census.adjustmentCount(node) > census.adjustmentCount(most)) most = node;
+  const fn = census.adjustmentOf(most)?.fn;
+  if (!fn) return undefined;
+  const amounts = new Float64Array(nodes.length).fill(fn === "add" ? 0 : 1);
+  const inners = nodes.map((node, i) => {
+    const adjustment = census.adjustmentOf(node);
+    if (adjustment?.fn !== fn) return node;
+    amounts[i] = adjustment.amount;
+    return adjustment.inner;
+  });
+  return { fn, amounts: numbers(amounts), inners };
+}
+
 export class Vectoriser {
   private readonly tasks = new Map<number, Task[]>();
   /** For each node, `stamp` plus its place in the list that is being searched for repeats, if it has been met there. */
@@ -148,21 +171,12 @@ export class Vectoriser {
     };
   }
 
-  /** Undoes the last adjustment of the most adjusted node; those that lack it get the 0 or 1 that does nothing. */
   private planAdjustment(nodes: readonly Node[]): Plan | undefined {
-    let [most, fn]: [number, Adjustment["fn"]] = [0, "add"];
-    for (let i = 0; i < nodes.length; i++) {
-      const count = this.census.adjustmentCount(nodes[i]);
-      if (count > most) [most, fn] = [count, (this.census.adjustmentOf(nodes[i]) as Adjustment).fn];
-    }
-    if (most === 0) return undefined;
-    const amounts = new Float64Array(nodes.length).fill(fn === "add" ? 0 : 1);
-    const inners = nodes.map((node, i) => {
-      const adjustment = this.census.adjustmentOf(node);
-      if (adjustment?.fn !== fn) return node;
-      amounts[i] = adjustment.amount;
-      return adjustment.inner;
-    });
-    return { needs: [inners], build: ([inner]) => mapLanes([inner, numbers(amounts)], ([x, by]) => binary(fn, x, by)) };
+    const last = undoAdjustment(nodes, this.census);
+    if (!last) return undefined;
+    return {
+      needs: [last.inners],
+      build: ([inner]) => mapLanes([inner, last.amounts], ([x, by]) => binary(last.fn, x, by)),
+    };
   }
 }

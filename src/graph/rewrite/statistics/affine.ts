@@ -4,7 +4,7 @@ import { expandAxis, flatten } from "../../compose.js";
 import type { Node, ReduceNode, Shape } from "../../node.js";
 import { NodeMap } from "../../node-map.js";
 import { indicesBelow, SCALAR, sameShape, sizeOf } from "../../shape.js";
-import { elements, isAddition, isBinary, isUnary, sumAll } from "../match.js";
+import { elements, followsFixed, isAddition, isBinary, isUnary, sumAll } from "../match.js";
 import { withoutUnused } from "../tables.js";
 
 const { add, binary, broadcast, constant, filled, mul, neg, reshape, scatterAdd, slice, take, transpose, where } =
@@ -84,11 +84,23 @@ export class AffineReader {
   private readonly forms = new NodeMap<Affine | false>();
   private readonly made = new Map<string, Node>();
   private readonly one = constant(1);
-  readonly isFixed: (node: Node) => boolean;
+  private readonly fixed = new NodeMap<true>();
+  /** For each node, the size of the largest array that is reduced on the way to it. */
+  private readonly reduced = new NodeMap<number>();
 
-  constructor(isFixed: (node: Node) => boolean) {
-    this.isFixed = isFixed;
+  constructor(order: readonly Node[]) {
+    for (const node of order) {
+      if (followsFixed(node, this.isFixed)) {
+        this.fixed.set(node, true);
+        continue;
+      }
+      let size = node.op === "reduce" ? elements(node.args[0]) : 0;
+      for (let i = 0; i < node.args.length; i++) size = Math.max(size, this.reduced.get(node.args[i]) ?? 0);
+      if (size > 0) this.reduced.set(node, size);
+    }
   }
+
+  readonly isFixed = (node: Node): boolean => this.fixed.has(node);
 
   /** A node that broadcasts to `shape`, as a scalar or with one entry a row. */
   column(node: Node, shape: Shape): Node {
@@ -101,6 +113,8 @@ export class AffineReader {
   /** The form of a node that broadcasts to `shape`, if it has one. */
   read(node: Node, shape: Shape, depth = 0): Affine | undefined {
     if (this.isFixed(node)) return [{ weight: this.column(node, shape), coefficient: this.one }];
+    // A summary of the rows, such as their maximum, needs a pass over them anyway and is meant to cancel exactly.
+    if (elements(node) < sizeOf(shape) && (this.reduced.get(node) ?? 0) >= sizeOf(shape)) return undefined;
     if (elements(node) === 1) return [{ weight: this.one, coefficient: reshape(node, SCALAR) }];
     if (elements(node) < sizeOf(shape)) {
       const places = (): Node => flatten(broadcast(reshape(range(elements(node)), node.shape), shape));

@@ -2,11 +2,12 @@
 import { add, binary, broadcast, constant, mul, neg, sub, unary, where } from "../../build.js";
 import { flatten } from "../../compose.js";
 import type { Graph, Node, Shape } from "../../node.js";
-import { NodeMap } from "../../node-map.js";
 import { sameShape } from "../../shape.js";
 import { topologicalOrder } from "../../traverse.js";
-import { elements, followsFixed, isAddition, isBinary, isScalar, isUnary, square, sumAll } from "../match.js";
+import { elements, type Facts, isAddition, isBinary, isScalar, isUnary, square, sumAll } from "../match.js";
 import { redirect } from "../redirect.js";
+import { sharing } from "../settle.js";
+import { isExactDifference } from "../sums.js";
 import { type Affine, AffineReader, groupedLike, masked, unlessMasked } from "./affine.js";
 import { linearSum } from "./linear.js";
 import { factoringPays, squaredSum } from "./squares.js";
@@ -74,9 +75,11 @@ function sumRows(node: Node, shape: Shape, { weight, mask }: Weighting): Node {
 class SumShortener {
   private visits = 0;
   private readonly reader: AffineReader;
+  private readonly facts: Facts;
   private readonly rows: number;
 
-  constructor(reader: AffineReader, rows: number) {
+  constructor(reader: AffineReader, facts: Facts, rows: number) {
+    this.facts = facts;
     this.reader = reader;
     this.rows = rows;
   }
@@ -86,10 +89,12 @@ class SumShortener {
     if (++this.visits > MAX_VISITS) return undefined;
     const form = this.reader.read(node, shape);
     if (form) return linearSum(weigh(form, by), this.rows);
+    if (elements(node) < this.rows) return undefined;
     const [a, b] = node.args;
     if (node.op === "reshape") return this.shorten(a, a.shape, by);
     if (isUnary(node, "neg")) return this.shortenTerms(node.shape, [a], [by], neg);
-    if (isAddition(node)) return this.shortenTerms(node.shape, [a, b], [by, by], (x, y) => binary(node.fn, x, y));
+    if (isAddition(node) && !isExactDifference(node, this.facts))
+      return this.shortenTerms(node.shape, [a, b], [by, by], (x, y) => binary(node.fn, x, y));
     if (node.op === "where") return this.shortenChoice(node, by);
     if (isBinary(node, "mulOrZero") && this.reader.isFixed(a))
       return this.shortenProduct(node, a, b, within(by, a, node.shape));
@@ -158,19 +163,15 @@ function isLongSum(node: Node): boolean {
 export function useStatistics(graph: Graph): Graph {
   const order = topologicalOrder(graph.outputs);
   if (!order.some(isLongSum)) return graph;
-  const fixed = new NodeMap<true>();
-  const isFixed = (node: Node): boolean => fixed.has(node);
-  const reader = new AffineReader(isFixed);
+  const reader = new AffineReader(order);
+  const facts = { isFixed: reader.isFixed, isShared: sharing(order, graph.outputs) };
   const shortened = new Map<Node, Node>();
   for (const node of order) {
-    if (followsFixed(node, isFixed)) fixed.set(node, true);
-    else if (isLongSum(node)) {
-      const [summand] = node.args;
-      const sum = new SumShortener(reader, elements(summand)).shorten(summand, summand.shape, {});
-      if (sum) shortened.set(node, sum);
-    }
+    if (!isLongSum(node) || reader.isFixed(node)) continue;
+    const [summand] = node.args;
+    const sum = new SumShortener(reader, facts, elements(summand)).shorten(summand, summand.shape, {});
+    if (sum) shortened.set(node, sum);
   }
-  return shortened.size === 0
-    ? graph
-    : { inputs: graph.inputs, outputs: redirect(graph.outputs, (node) => shortened.get(node)) };
+  if (shortened.size === 0) return graph;
+  return { inputs: graph.inputs, outputs: redirect(graph.outputs, (node) => shortened.get(node)) };
 }
