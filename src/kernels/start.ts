@@ -15,7 +15,7 @@ function showValues(values: Float64Array, { shape }: Parameter): string {
   return shape.length === 0 ? shown[0] : `[${shown.join(", ")}${values.length > SHOWN ? ", …" : ""}]`;
 }
 
-function showPoint(space: VectorSpace, point: number, parameters: readonly Parameter[]): string {
+export function showPoint(space: VectorSpace, point: number, parameters: readonly Parameter[]): string {
   const values = space.root.loaded.constrain(space.x(point));
   const shown = parameters
     .slice(0, SHOWN)

@@ -1,3 +1,6 @@
+export { findMode } from "../optimise/find-mode.js";
+export { type Laplace, laplace } from "../optimise/laplace.js";
+export type { Mode, ModeOptions } from "../optimise/search.js";
 export { type BarkerOptions, barker, barkerStep } from "./barker.js";
 export { discreteSweep } from "./discrete.js";
 export { ellipticalSlice } from "./elliptical-slice.js";
