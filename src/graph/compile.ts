@@ -11,15 +11,16 @@ import { simplify } from "./rewrite/index.js";
 import { sizeOf } from "./shape.js";
 
 /** Code for any workspace and any data of the same shapes. It holds no WebAssembly memory. */
-export interface CompiledGraph extends Omit<Lowered, "bytes"> {
-  readonly module: WebAssembly.Module;
+export interface CompiledGraph extends Omit<Lowered, "parts"> {
+  readonly modules: readonly WebAssembly.Module[];
 }
 
 /** A graph that is loaded in a workspace, valid until that is rewound. */
 export interface Routine {
   /**
    * Takes a pointer for each input, then each output, then the stream if the graph `drawsRandom`. They need only 8-byte
-   * alignment, and no output may overlap another or an input. It is a WebAssembly export, so it can be registered.
+   * alignment, and no output may overlap another or an input. Up to 1000 pointers it is a WebAssembly export,
+   * which can be registered.
    */
   readonly call: (...pointers: Pointer[]) => void;
 }
@@ -42,8 +43,8 @@ function moduleOf(bytes: Uint8Array<ArrayBuffer>): WebAssembly.Module {
 
 /** Compiles a graph as it stands, with no rewriting. */
 export function compileAsIs(graph: Graph): CompiledGraph {
-  const { bytes, ...rest } = lower(graph);
-  return Object.freeze({ ...rest, module: moduleOf(bytes) });
+  const { parts, ...rest } = lower(graph);
+  return Object.freeze({ ...rest, modules: parts.map(moduleOf) });
 }
 
 export function compileGraph(graph: Graph): CompiledGraph {
@@ -59,6 +60,15 @@ function hostFunction(workspace: Workspace, { host, args, shape }: HostNode): (.
     );
     workspace.write(out, result);
   };
+}
+
+/** The exports of the modules. Each imports from the core, the host functions and the modules before it. */
+function instantiate(workspace: Workspace, { modules, hosts }: CompiledGraph, base: Pointer): WebAssembly.Exports {
+  const env = { memory: workspace.memory, base };
+  const own = Object.fromEntries(hosts.map((node, i) => [hostImport(i), hostFunction(workspace, node)]));
+  const core = Object.assign(Object.create(workspace.core), own);
+  for (const module of modules) Object.assign(core, new WebAssembly.Instance(module, { env, core }).exports);
+  return core;
 }
 
 /** Copies the data in, with any named ones replaced, and does the work that depends on them alone. */
@@ -78,13 +88,17 @@ export function loadGraph(
     }
     workspace.write(base + address, values);
   }
-  const host = Object.fromEntries(compiled.hosts.map((node, i) => [hostImport(i), hostFunction(workspace, node)]));
-  const core = compiled.hosts.length === 0 ? workspace.core : { ...workspace.core, ...host };
-  const imports = { env: { memory: workspace.memory, base }, core: core as unknown as WebAssembly.ModuleImports };
-  const { call, prepare } = new WebAssembly.Instance(compiled.module, imports).exports;
-  (prepare as () => void)();
+  const { call, prepare } = instantiate(workspace, compiled, base) as Record<string, Routine["call"]>;
+  prepare();
   workspace.rewind(kept);
-  return { call: call as Routine["call"] };
+  const { pointerSlots } = compiled;
+  if (pointerSlots === undefined) return { call };
+  return {
+    call(...pointers) {
+      for (const [i, slot] of pointerSlots.entries()) workspace.i32[(base + slot) >>> 2] = pointers[i];
+      call();
+    },
+  };
 }
 
 /** Compiles and runs a graph once. Without a key, its draws are those of seed 0. */

@@ -45,8 +45,8 @@ describe("loading", () => {
 
   it("reuses one module for data of the same shapes", () => {
     const [first, second] = [sorted, shuffled].map((groups, i) => compileGraph(grouped(someValues(999, i), groups)));
-    expect(second.module).toBe(first.module);
-    expect(compileGraph(grouped(someValues(998), sorted.slice(1))).module).not.toBe(first.module);
+    expect(second.modules[0]).toBe(first.modules[0]);
+    expect(compileGraph(grouped(someValues(998), sorted.slice(1))).modules[0]).not.toBe(first.modules[0]);
   });
 
   it("keeps two loads of one module apart", () => {
@@ -72,6 +72,10 @@ describe("loading", () => {
       return workspace.mark().top - before;
     });
     expect(taken).toBeLessThan(200);
+  });
+
+  it("takes more outputs than a function may have parameters", () => {
+    check([[]], (x) => Array.from({ length: 1200 }, (_, i) => mul(x, constant(i))));
   });
 
   it("refuses arrays that do not fit together", () => {
@@ -146,7 +150,9 @@ describe("long graphs", () => {
     });
     const states = [0.3];
     for (const [i, value] of values.entries()) states.push(Math.tanh(0.3 * states[i] + value));
-    expectSame(run(graph, [[0.3]])[0], [states.reduceRight((sum, state) => sum * 0.5 + state)], 1e-13);
+    const compiled = compileAsIs(graph);
+    expect(compiled.modules.length).toBeGreaterThan(1);
+    expectSame(run(graph, [[0.3]], compiled)[0], [states.reduceRight((sum, state) => sum * 0.5 + state)], 1e-13);
   }, 60_000);
 
   it.each([false, true])(

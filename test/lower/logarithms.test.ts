@@ -9,7 +9,7 @@ import { check, expectAsReference, expectSame, graphOf, run, someValues } from "
 const { constant, mul, reduce, unary } = build;
 
 function importsOf(graph: Graph): string[] {
-  const imports = WebAssembly.Module.imports(compileAsIs(graph).module);
+  const imports = WebAssembly.Module.imports(compileAsIs(graph).modules[0]);
   return imports.flatMap(({ kind, name }) => (kind === "function" ? [name] : [])).sort();
 }
 
@@ -86,6 +86,25 @@ describe("one logarithm for a block's product", () => {
     const graph = graphOf([[300]], (x) => [reduce("sum", build.sub(x, unary("softplus", x)))]);
     const values = new Float64Array(300).fill(1e17).fill(0, 0, 100);
     expectSame(run(graph, [values])[0], [-100 * Math.LN2], 1e-14);
+  });
+});
+
+describe("lgamma of data plus a scalar", () => {
+  const family = (counts: Float64Array): Graph =>
+    graphOf([[]], (shift) => {
+      const x = build.add(build.dataNode(counts), shift);
+      return [unary("lgamma", x), build.special("polygamma", [x], [0]), build.special("polygamma", [x], [1])];
+    });
+
+  it("is computed for each distinct value, to the same result", () => {
+    expect(importsOf(family(new Float64Array(200)))).toEqual(["findDistinct", "tabulateLgamma"]);
+    const sizes = fc.tuple(fc.integer({ min: 128, max: 700 }), fc.constantFrom(1, 9, 300, 1e9), fc.nat());
+    const property = fc.property(sizes, fc.constantFrom(1e-9, 0.3, 1e7, Number.NaN), ([rows, most, seed], shift) => {
+      const counts = someValues(rows, seed).map((x) => Math.floor(most * Math.abs(x)));
+      counts[seed % rows] = 1e300;
+      expectAsReference(family(counts), [[shift]]);
+    });
+    fc.assert(property, { numRuns: 50 });
   });
 });
 

@@ -2,11 +2,16 @@
 import { exactBinary, exactUnary } from "../build.js";
 import type { BinaryOp, SpecialOp, UnaryOp } from "../node.js";
 import type { Builder } from "./builder.js";
+import { tabulatedLgamma } from "./tabulate.js";
 import { type Choice, isConstant, type Term } from "./term.js";
 
 export function choose(b: Builder, test: Choice, left: Term, right: Term, yes: Term, no: Term): Term {
   if (yes === no) return yes;
-  if (left.op !== "constant" || right.op !== "constant") return b.pure(test, [left, right, yes, no]);
+  if (left.op !== "constant" || right.op !== "constant") {
+    if (test === "ifLess" && yes === right && no === left) return b.pure("larger", [left, right]);
+    if (test === "ifLess" && yes === left && no === right) return b.pure("smaller", [right, left]);
+    return b.pure(test, [left, right, yes, no]);
+  }
   const holds = left.value === right.value ? test !== "ifLess" : test !== "ifEqual" && left.value < right.value;
   return holds ? yes : no;
 }
@@ -51,6 +56,8 @@ export function unaryTerm(b: Builder, fn: UnaryOp, x: Term): Term {
       if (x.op === "neg") return choose(b, "ifLess", zero, x.args[0], smaller, larger);
       return choose(b, "ifLess", x, zero, smaller, larger);
     }
+    case "lgamma":
+      return tabulatedLgamma(b, 0, x) ?? b.pure("call", [x], fn);
     default:
       return b.pure("call", [x], fn);
   }
@@ -71,8 +78,11 @@ export function binaryTerm(b: Builder, fn: BinaryOp, x: Term, y: Term): Term {
     case "div":
       return isConstant(y, 1) ? x : b.pure(fn, [x, y]);
     case "min":
-    case "max":
-      return b.pure(fn, [x, y]);
+    case "max": {
+      const [bound, other] = x.op === "constant" ? [x, y] : [y, x];
+      if (bound.op !== "constant" || Number.isNaN(bound.value)) return b.pure(fn, [x, y]);
+      return b.pure(fn === "min" ? "smaller" : "larger", [other, bound]);
+    }
     case "pow":
       return isConstant(y, 2) ? b.pure("mul", [x, x]) : b.pure("call", [x, y], fn);
     case "less":
@@ -87,6 +97,8 @@ export function binaryTerm(b: Builder, fn: BinaryOp, x: Term, y: Term): Term {
 }
 
 export function specialTerm(b: Builder, fn: SpecialOp, orders: readonly number[], args: Term[]): Term {
+  const tabulated = fn === "polygamma" ? tabulatedLgamma(b, orders[0] + 1, args[0]) : undefined;
+  if (tabulated !== undefined) return tabulated;
   const term = b.pure("call", args, fn, orders[0], orders[1] ?? 0);
   term.orders = orders;
   return term;

@@ -6,6 +6,7 @@ import type { Layout } from "./term.js";
 /** A set of axes: bit i stands for axis i. An axis of length 1 is never looped. */
 export type Axes = number;
 
+export const MOST_AXES = 30;
 /** The most copies of a loop's body that unrolling short axes may make. */
 export const MOST_COLUMNS = 12;
 const LARGEST_UNROLLED = 16;

@@ -29,6 +29,7 @@ export const SIMD = {
   replaceLane: 34,
   and: 78,
   andNot: 79,
+  or: 80,
   select: 82,
   loadLane: 87,
   storeLane: 91,
@@ -55,7 +56,7 @@ export const SCALAR_OP = {
 export type Operator = keyof typeof SCALAR_OP;
 
 /** The same on a pair. */
-export const PAIR_OP: Readonly<Record<Operator, number>> = {
+export const PAIR_OP: Readonly<Record<Operator | "smaller" | "larger", number>> = {
   ifEqual: 71,
   ifLess: 73,
   ifLessEqual: 75,
@@ -69,6 +70,8 @@ export const PAIR_OP: Readonly<Record<Operator, number>> = {
   div: 243,
   min: 244,
   max: 245,
+  smaller: 246,
+  larger: 247,
 };
 
 const NO_RESULT = 0x40;

@@ -147,6 +147,11 @@ export class PairWriter {
       this.push(right)
         .simd(PAIR_OP[op])
         .simd(skipsNo ? SIMD.and : skipsYes ? SIMD.andNot : SIMD.select);
+    } else if (op === "min" || op === "max") {
+      // Either order of the quick form passes on one argument's NaN, and the two together cost less than the full form.
+      const quick = op === "min" ? PAIR_OP.smaller : PAIR_OP.larger;
+      const [x, y] = args.map((arg) => this.push(arg).keep(V128));
+      this.code.get(x).get(y).simd(quick).get(y).get(x).simd(quick).simd(SIMD.or);
     } else {
       for (const arg of args) this.push(arg);
       this.code.simd(PAIR_OP[op as Operator]);

@@ -1,5 +1,5 @@
 /** Straight-line code on locals. */
-import { type Code, F64, I32, OP, type Operator, SCALAR_OP, SIMD, V128, type ValueType } from "./code.js";
+import { type Code, F64, I32, OP, type Operator, PAIR_OP, SCALAR_OP, SIMD, V128, type ValueType } from "./code.js";
 import type { Emitter } from "./emitter.js";
 import { callsCore, type Step, type Term, viewIn } from "./term.js";
 
@@ -125,6 +125,11 @@ export class ScalarWriter {
         this.push(args[3]);
         this.push(args[0]);
         return this.push(args[1]).op(SCALAR_OP[op]).op(OP.select);
+      case "smaller":
+      case "larger":
+        // A choice between doubles would become a branch.
+        for (const arg of args) this.push(arg).simd(SIMD.splat);
+        return code.simd(PAIR_OP[op]).simd(SIMD.extractLane).lane(0);
       case "integer":
         return this.push(args[0]).toInteger();
       case "advance":

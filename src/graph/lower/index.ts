@@ -8,9 +8,15 @@ import { Translation } from "./translate.js";
 
 export { hostImport } from "./translate.js";
 
-/** A module that exports `prepare`, to run once after its data are in place, and `call`. Addresses count from its base. */
+/** Engines allow a function 1000 parameters. */
+const MOST_PARAMETERS = 1000;
+
+/** Code that exports `prepare`, to run once after its data are in place, and `call`. Addresses count from its base. */
 export interface Lowered {
-  readonly bytes: Uint8Array<ArrayBuffer>;
+  /** Modules to instantiate in order; nearly always one. */
+  readonly parts: readonly Uint8Array<ArrayBuffer>[];
+  /** Where to write the pointers before a call, when they are too many to pass. */
+  readonly pointerSlots: readonly number[] | undefined;
   readonly data: readonly { readonly node: DataNode; readonly address: number }[];
   readonly hosts: readonly HostNode[];
   readonly drawsRandom: boolean;
@@ -26,11 +32,12 @@ export function lower(graph: Graph): Lowered {
   const emitter = new Emitter(builder.base);
 
   for (const { view } of main.captured) if (view !== undefined) emitter.keep(view.buffer);
-  const call = new Code(parameters.length);
-  for (const [local, parameter] of parameters.entries()) {
-    parameter.owner = call;
-    parameter.local = local;
-    new ScalarWriter(emitter, call).share(parameter);
+  const pointerSlots = parameters.length > MOST_PARAMETERS ? parameters.map((term) => emitter.slotOf(term)) : undefined;
+  const call = new Code(pointerSlots === undefined ? parameters.length : 0);
+  for (let local = 0; local < call.parameters; local++) {
+    parameters[local].owner = call;
+    parameters[local].local = local;
+    new ScalarWriter(emitter, call).share(parameters[local]);
   }
   emitSteps(emitter, call, main.steps);
   const keptBytes = emitter.size;
@@ -41,7 +48,8 @@ export function lower(graph: Graph): Lowered {
   emitSteps(emitter, loading, prepare.steps);
 
   return {
-    bytes: emitter.module.finish({ call: emitter.module.add(call), prepare: emitter.module.add(loading) }),
+    pointerSlots,
+    parts: emitter.module.finish({ call: emitter.module.add(call), prepare: emitter.module.add(loading) }),
     data: read.map(({ node, buffer }) => ({ node, address: buffer.address })),
     hosts,
     drawsRandom: stream !== undefined,

@@ -3,7 +3,7 @@
  * is read and is ignored when it is written. For indices that are data, that happens once, at loading.
  */
 import type { Shape } from "../node.js";
-import { indicesBelow, sizeOf } from "../shape.js";
+import { indicesBelow, SCALAR, sizeOf } from "../shape.js";
 import { binaryTerm, choose, combineTerms, unaryTerm } from "./arithmetic.js";
 import { type Axes, along, has, longAxes, loopedAxes, planarStrides, sliced } from "./axes.js";
 import type { Builder } from "./builder.js";
@@ -32,6 +32,8 @@ const MOST_UNROLLED_COMPARISONS = 64;
 /** The index if it names a row, and otherwise `rows`. */
 function rowOrGuard(b: Builder, index: Term, rows: number): Term {
   const guard = b.constant(rows);
+  if (index.op === "constant")
+    return Number.isInteger(index.value) && index.value >= 0 && index.value < rows ? index : guard;
   const whole = choose(b, "ifEqual", unaryTerm(b, "floor", unaryTerm(b, "abs", index)), index, index, guard);
   return choose(b, "ifLess", index, guard, whole, guard);
 }
@@ -50,6 +52,13 @@ function takeRow(b: Builder, x: Value, index: Term): Value {
   const shape = x.shape.slice(1);
   const row = rowOrGuard(b, index, rows);
   if (row.op === "constant") {
+    // A plain loop over data comes here for every entry.
+    if (shape.length === 0 && x.cells === undefined && row.value < rows) {
+      const { buffer, pointer, offset, strides } = viewOf(b, x);
+      return inCells(SCALAR, 0, [
+        b.load({ buffer, pointer, offset: offset + row.value * strides[0], strides: SCALAR }),
+      ]);
+    }
     return row.value === rows
       ? filledWith(b, shape, Number.NaN)
       : reshapeValue(b, sliceValue(b, x, 0, row.value, 1), shape);

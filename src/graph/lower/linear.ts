@@ -19,7 +19,8 @@ import {
   type Value,
 } from "./value.js";
 
-const MOST_UNROLLED_PRODUCTS = 220;
+const MOST_ACCUMULATORS = 32;
+const SHORTEST_DOT = 64;
 const MOST_FUSED_PRODUCTS = 48;
 const FEWEST_BLOCKED_ROWS = 256;
 
@@ -113,10 +114,11 @@ export function matmulValue(b: Builder, x: Value, y: Value, shape: Shape): Value
   const looped = loopedAxes(shape);
   const products = k * sizeOf(along(~looped, shape));
   const isThin = k <= 4 || (k <= MOST_COLUMNS && Math.min(m, n) <= 4);
-  const unrolls =
-    looped === 0 ? k <= 16 && products <= MOST_UNROLLED_PRODUCTS : isThin && products <= MOST_FUSED_PRODUCTS;
+  const allSmall = loopedAxes(x.shape) === 0 && loopedAxes(y.shape) === 0;
+  const unrolls = looped === 0 ? allSmall : isThin && products <= MOST_FUSED_PRODUCTS;
   if (unrolls) return sumOfOuterProducts(b, x, y, shape);
-  if (shape.length === 2 && m * n <= MOST_COLUMNS) return dotProducts(b, x, y, shape);
+  const fewDots = m * n <= (Math.min(m, n) === 1 ? MOST_COLUMNS : MOST_ACCUMULATORS) && k >= SHORTEST_DOT;
+  if (shape.length === 2 && (m * n === 1 || fewDots)) return dotProducts(b, x, y, shape);
   const blocked = withVector(b, x, y, shape);
   if (blocked !== undefined) return blocked;
   const stored = [x, y].map((value) => {

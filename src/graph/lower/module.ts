@@ -3,6 +3,9 @@ import { type Code, I32, pushUnsigned, type ValueType } from "./code.js";
 
 const HEADER = [0, 97, 115, 109, 1, 0, 0, 0];
 const SECTION = { types: 1, imports: 2, functions: 3, exports: 7, code: 10 } as const;
+/** Chromium compiles at most 8 MB at once on a page's own thread, and declarations of locals add to this. */
+const LARGEST_MODULE = 2 ** 21;
+const FUNCTION_OVERHEAD = 32;
 
 function unsigned(value: number): number[] {
   const bytes: number[] = [];
@@ -12,6 +15,15 @@ function unsigned(value: number): number[] {
 
 function text(name: string): number[] {
   return [name.length, ...Array.from(name, (letter) => letter.charCodeAt(0))];
+}
+
+const ENVIRONMENT = [
+  [...text("env"), ...text("memory"), 2, 0, 0],
+  [...text("env"), ...text("base"), 3, I32, 0],
+];
+
+function functionImport(name: string, type: number): number[] {
+  return [...text("core"), ...text(name), 0, ...unsigned(type)];
 }
 
 function lengthOf(chunks: readonly number[][]): number {
@@ -43,35 +55,56 @@ export class ModuleWriter {
     return this.functions.push(code) - 1;
   }
 
-  finish(exported: Readonly<Record<string, number>>): Uint8Array<ArrayBuffer> {
-    const first = this.imports.size;
-    const signatures = this.functions.map((code) => unsigned(this.type(new Array(code.parameters).fill(I32))));
-    const imports = [
-      [...text("env"), ...text("memory"), 2, 0, 0],
-      [...text("env"), ...text("base"), 3, I32, 0],
-      ...Array.from(this.imports, ([name, { type }]) => [...text("core"), ...text(name), 0, ...unsigned(type)]),
-    ];
-    const exports = Object.entries(exported).map(([name, own]) => [...text(name), 0, ...unsigned(first + own)]);
+  /**
+   * One module, or several if the code is very long. A function is added after those that it calls, so each module
+   * imports from "core" what it needs of the earlier ones' exports.
+   */
+  finish(named: Readonly<Record<string, number>>): Uint8Array<ArrayBuffer>[] {
+    const names = new Map(Object.entries(named).map(([name, own]) => [own, name]));
+    const modules: Uint8Array<ArrayBuffer>[] = [];
+    for (let end = this.functions.length, start = end; end > 0; end = start) {
+      for (
+        let size = 0;
+        start > 0 && size < LARGEST_MODULE;
+        size += FUNCTION_OVERHEAD + this.functions[start].bytes.length
+      )
+        start--;
+      modules.unshift(this.module(start, end, names));
+    }
+    return modules;
+  }
+
+  /** The module of the functions from `start` to `end`. It adds to `names` the earlier ones that it calls. */
+  private module(start: number, end: number, names: Map<number, string>): Uint8Array<ArrayBuffer> {
+    const functions = this.functions.slice(start, end);
+    const imports = Array.from(this.imports, ([name, { type }]) => functionImport(name, type));
+    const earlier = new Map<number, number>();
+    for (const { ownCalls } of functions) {
+      for (const [, own] of ownCalls) {
+        if (own >= start) continue;
+        names.set(own, `part ${own}`);
+        earlier.set(own, imports.push(functionImport(`part ${own}`, this.type([]))) - 1);
+      }
+    }
+    const indexOf = (own: number): number => earlier.get(own) ?? imports.length + own - start;
+    const signatures = functions.map((code) => unsigned(this.type(new Array(code.parameters).fill(I32))));
+    const types = Array.from(this.types.values(), (type) => type.bytes);
+    const exports = [...names].flatMap(([own, name]) =>
+      own >= start && own < end ? [[...text(name), 0, ...unsigned(indexOf(own))]] : [],
+    );
+    const bodies = functions.flatMap((code) => body(code, indexOf));
     const chunks = [HEADER].concat(
-      section(
-        SECTION.types,
-        this.types.size,
-        Array.from(this.types.values(), (type) => type.bytes),
-      ),
-      section(SECTION.imports, imports.length, imports),
-      section(SECTION.functions, signatures.length, signatures),
+      section(SECTION.types, types.length, types),
+      section(SECTION.imports, imports.length + ENVIRONMENT.length, ENVIRONMENT.concat(imports)),
+      section(SECTION.functions, functions.length, signatures),
       section(SECTION.exports, exports.length, exports),
-      section(
-        SECTION.code,
-        signatures.length,
-        this.functions.flatMap((code) => body(code, first)),
-      ),
+      section(SECTION.code, functions.length, bodies),
     );
     const bytes = new Uint8Array(lengthOf(chunks));
-    let end = 0;
+    let filled = 0;
     for (const chunk of chunks) {
-      bytes.set(chunk, end);
-      end += chunk.length;
+      bytes.set(chunk, filled);
+      filled += chunk.length;
     }
     return bytes;
   }
@@ -84,9 +117,9 @@ export class ModuleWriter {
   }
 }
 
-function body({ bytes, locals, ownCalls }: Code, firstOwn: number): number[][] {
+function body({ bytes, locals, ownCalls }: Code, indexOf: (own: number) => number): number[][] {
   for (const [position, own] of ownCalls) {
-    const index = firstOwn + own;
+    const index = indexOf(own);
     bytes[position] = (index & 0x7f) | 0x80;
     bytes[position + 1] = ((index >> 7) & 0x7f) | 0x80;
     bytes[position + 2] = index >> 14;

@@ -9,7 +9,10 @@ export type Domain = readonly number[];
 
 export const NO_LOOPS: Domain = [];
 
-export type Arithmetic = "neg" | "abs" | "floor" | "sqrt" | "add" | "sub" | "mul" | "div" | "min" | "max";
+/** (a, b): b if it is the smaller or the larger, else a. Unlike min and max, each is one instruction. */
+type Extreme = "smaller" | "larger";
+
+export type Arithmetic = "neg" | "abs" | "floor" | "sqrt" | "add" | "sub" | "mul" | "div" | "min" | "max" | Extreme;
 
 /** (a, b, x, y): x where the comparison of a with b holds, else y. */
 export type Choice = "ifLess" | "ifLessEqual" | "ifEqual";

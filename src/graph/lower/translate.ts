@@ -1,10 +1,11 @@
 /** From a graph's nodes to terms. */
-import { checkFits } from "../../core/workspace.js";
+import { LimitError } from "../../core/errors.js";
 import type { DataNode, Graph, HostNode, Node, RandomFamily, RandomNode, ScanNode } from "../node.js";
 import { NodeMap } from "../node-map.js";
-import { formatShape, sizeOf, stridesOf } from "../shape.js";
+import { sizeOf, stridesOf } from "../shape.js";
 import { opsIn, topologicalOrder } from "../traverse.js";
 import { binaryTerm, specialTerm, unaryTerm, whereTerm } from "./arithmetic.js";
+import { MOST_AXES } from "./axes.js";
 import { Builder } from "./builder.js";
 import { scatterValue, takeValue } from "./indexing.js";
 import { choleskyValue, gramFactorValue, matmulValue, solveValue } from "./linear.js";
@@ -100,9 +101,14 @@ export class Translation {
     const b = this.builder;
     const { shape } = node;
     if (shape.length > 0) {
-      const size = sizeOf(shape);
-      if (size === 0) return filledWith(b, shape, 0);
-      if (size > 1e6) checkFits("compile", 8 * size, `an array of shape ${formatShape(shape)}`);
+      if (sizeOf(shape) === 0) return filledWith(b, shape, 0);
+      if (shape.length > MOST_AXES) {
+        throw new LimitError(
+          "compile",
+          `an array has ${shape.length} axes, and the limit is ${MOST_AXES}`,
+          "Reshape it",
+        );
+      }
     }
     const x = args[0];
     switch (node.op) {
