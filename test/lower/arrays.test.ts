@@ -66,6 +66,12 @@ describe("fused loops", () => {
     }
   });
 
+  it("hand scalars, memory and other passes' results to a pass", () => {
+    check([[300], []], (x, c) =>
+      [x, c, unary("tanh", c), unary("sin", x)].map((power) => binary("pow", unary("exp", x), power)),
+    );
+  });
+
   it("keep what a later loop needs from an earlier one", () => {
     check([[777]], (x) => {
       let y: Node = x;

@@ -67,7 +67,7 @@ function joinAxes(terms: readonly Term[]): Pick<KernelPlan, "lengths" | "strides
 /** Passes run as early as they can, and arithmetic as late. A write waits for a stage that has a loop anyway. */
 function splitIntoStages(terms: readonly Term[], isInMemory: (term: Term) => boolean): Stage[] {
   const stages: Stage[] = [...callsByDepth(terms), []].map((calls) => ({ terms: [], leaves: [], calls }));
-  const needsLoop = (term: Term): boolean => !callsCore(term) && !isInMemory(term);
+  const needsLoop = (term: Term): boolean => term.domain === NO_LOOPS || !(callsCore(term) || isInMemory(term));
   const loops = stages.map(({ calls }) => calls.length === 0 || calls.some((call) => inputsOf(call).some(needsLoop)));
   const firstUse = new Map<Term, number>();
   const lastUse = new Map<Term, number>();
