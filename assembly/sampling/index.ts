@@ -1,3 +1,4 @@
+export * from "./chain/index";
 export * from "./basic/index";
 export * from "./dynamics/index";
 export { copyPoint } from "./point";

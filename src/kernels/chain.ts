@@ -5,6 +5,7 @@ import { COUNTERS, type Counts } from "./counters.js";
 import { bindKernel } from "./interpret.js";
 import type { AnyKernel } from "./kernel.js";
 import type { AnyTarget, LoadedSpace } from "./load-space.js";
+import { stepOf } from "./native.js";
 import { TransitionRecord } from "./record.js";
 import type { Point, Space } from "./space.js";
 
@@ -76,10 +77,10 @@ export class Chain implements ChainServices {
   readonly space: Space;
   readonly stream: Stream;
   readonly point: Point;
-  readonly record: TransitionRecord = new TransitionRecord();
+  readonly record: TransitionRecord;
   readonly warmup: number;
   readonly exactDraw: ((beta: number) => unknown) | undefined;
-  iteration: number = 0;
+  readonly clock: Pointer;
   private readonly counters: Pointer;
   private readonly carriedRegions: Regions;
   private readonly tuningRegions: Regions;
@@ -95,12 +96,22 @@ export class Chain implements ChainServices {
     this.space = loaded.space;
     this.stream = loaded.stream;
     this.warmup = options.warmup ?? 0;
+    this.clock = workspace.store([0, this.warmup]);
+    this.record = new TransitionRecord(workspace);
     this.exactDraw = options.exactDraw;
     this.carriedRegions = new Regions(workspace);
     this.tuningRegions = new Regions(workspace);
     this.counters = this.carriedRegions.add(COUNTERS.length, loaded.counters);
     this.point = this.space.createPoint();
     this.mover = bindKernel(kernel, { chain: this, space: this.space, record: this.record, place: "" });
+  }
+
+  get iteration(): number {
+    return this.workspace.f64[this.clock >>> 3];
+  }
+
+  private set iteration(value: number) {
+    this.workspace.f64[this.clock >>> 3] = value;
   }
 
   carried(count: number): Pointer {
@@ -127,13 +138,13 @@ export class Chain implements ChainServices {
     this.workspace.f64[(this.counters >>> 3) + COUNTERS.failures]++;
   }
 
-  get failures(): number {
-    return this.workspace.f64[(this.counters >>> 3) + COUNTERS.failures];
-  }
-
   counts(): Counts {
     const counts = this.workspace.view(this.counters, COUNTERS.length);
-    return { gradients: counts[COUNTERS.gradients], values: counts[COUNTERS.values], failures: this.failures };
+    return {
+      gradients: counts[COUNTERS.gradients],
+      values: counts[COUNTERS.values],
+      failures: counts[COUNTERS.failures],
+    };
   }
 
   /** Begins afresh at the point. */
@@ -148,6 +159,20 @@ export class Chain implements ChainServices {
   step(): void {
     this.mover.step(this.point);
     if (++this.iteration === this.warmup) this.endWarmup();
+  }
+
+  /** The core's `Run`, which makes many transitions in one call. */
+  createRun(): Pointer {
+    const { workspace, point, clock, record, counters, stream } = this;
+    const run = workspace.allocateBytes(workspace.core.runBytes());
+    workspace.core.initRun(run, stepOf(workspace, this.mover), point, clock, record.pointer, counters, stream.pointer);
+    return run;
+  }
+
+  /** Makes transitions of warm-up with a run, no more than are left. */
+  warmUp(run: Pointer, transitions: number): void {
+    this.workspace.core.runTransitions(run, transitions);
+    if (transitions > 0 && this.iteration === this.warmup) this.endWarmup();
   }
 
   save(): SavedChain {

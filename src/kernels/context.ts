@@ -48,6 +48,8 @@ export interface ChainServices {
   readonly iteration: number;
   /** Movers tune while `iteration < warmup`, and never after. */
   readonly warmup: number;
+  /** The core's `Clock`, which holds those two. */
+  readonly clock: Pointer;
   /** Zeroed doubles that belong to the state: momenta, tuned values. Call it only when binding. */
   carried(count: number): Pointer;
   /** As `carried`, but needed only until warm-up ends. */
@@ -86,6 +88,8 @@ export interface Mover {
   start(point: Point): void;
   /** One transition, in place. It allocates nothing. */
   step(point: Point): void;
+  /** The core's `Step`, when the core can make the transition itself. */
+  readonly native?: Pointer;
   /** The kernel with the values that it has tuned filled in. Binding that tunes nothing and moves as this one now does. */
   tuned(): AnyKernel;
 }

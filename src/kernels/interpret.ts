@@ -16,7 +16,7 @@ export function bindKernel(kernel: AnyKernel, outer: Context): Mover {
   return match(kernel)
     .returnType<Mover>()
     .with({ kind: "leaf" }, (node) => bindPart(node, context))
-    .with({ kind: "identity" }, bindIdentity)
+    .with({ kind: "identity" }, () => bindIdentity(context))
     .with({ kind: "mhCorrect" }, { kind: "unadjusted" }, ({ kind, proposal }) =>
       bindCorrection(kind, bindPart(proposal, context), context),
     )

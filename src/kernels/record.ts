@@ -1,3 +1,5 @@
+import type { Pointer, Workspace } from "../core/workspace.js";
+
 /** What happened in one transition. Where a kernel makes several moves in one, each field says how they combine. */
 export interface Transition {
   /** The mean over the moves. For NUTS, the mean over its trajectory. */
@@ -20,39 +22,103 @@ export interface Transition {
   readonly energyError: number;
 }
 
-/** The reused record that movers write to during a transition. */
-export class TransitionRecord implements Transition {
-  accepted: boolean = false;
-  divergent: boolean = false;
-  maxDepthReached: boolean = false;
-  treeDepth: number = 0;
-  steps: number = 0;
-  stepSize: number = Number.NaN;
-  energy: number = Number.NaN;
-  energyError: number = Number.NaN;
-  private moves: number = 0;
-  private acceptSum: number = 0;
+// The doubles of `TransitionRecord` in assembly/sampling/chain/record.ts.
+const FIELDS = {
+  acceptSum: 0,
+  accepted: 1,
+  divergent: 2,
+  maxDepthReached: 3,
+  treeDepth: 4,
+  steps: 5,
+  stepSize: 6,
+  energy: 7,
+  energyError: 8,
+  moves: 9,
+} as const;
 
-  get acceptProbability(): number {
-    return this.acceptSum / this.moves;
+/** The reused record that movers write to during a transition. It lies in the core's memory, where native ones do too. */
+export class TransitionRecord {
+  readonly pointer: Pointer;
+  private readonly workspace: Workspace;
+
+  constructor(workspace: Workspace) {
+    this.workspace = workspace;
+    this.pointer = workspace.allocate(FIELDS.moves + 1);
+    this.clear();
   }
 
   clear(): void {
-    this.accepted = this.divergent = this.maxDepthReached = false;
-    this.treeDepth = this.steps = this.moves = this.acceptSum = 0;
-    this.stepSize = this.energy = this.energyError = Number.NaN;
+    this.workspace.core.clearRecord(this.pointer);
   }
 
   /** Each leaf calls this once a step. */
   noteMove(acceptProbability: number, accepted: boolean): void {
-    this.moves++;
-    this.acceptSum += acceptProbability;
-    this.accepted ||= accepted;
+    this.workspace.core.noteMove(this.pointer, acceptProbability, accepted ? 1 : 0);
+  }
+
+  get accepted(): boolean {
+    return this.get(FIELDS.accepted) !== 0;
+  }
+
+  get divergent(): boolean {
+    return this.get(FIELDS.divergent) !== 0;
+  }
+
+  set divergent(value: boolean) {
+    this.set(FIELDS.divergent, value ? 1 : 0);
+  }
+
+  get steps(): number {
+    return this.get(FIELDS.steps);
+  }
+
+  set steps(value: number) {
+    this.set(FIELDS.steps, value);
+  }
+
+  get stepSize(): number {
+    return this.get(FIELDS.stepSize);
+  }
+
+  set stepSize(value: number) {
+    this.set(FIELDS.stepSize, value);
+  }
+
+  get energy(): number {
+    return this.get(FIELDS.energy);
+  }
+
+  set energy(value: number) {
+    this.set(FIELDS.energy, value);
+  }
+
+  get energyError(): number {
+    return this.get(FIELDS.energyError);
+  }
+
+  set energyError(value: number) {
+    this.set(FIELDS.energyError, value);
   }
 
   snapshot(): Transition {
-    const { acceptProbability, accepted, divergent, maxDepthReached, treeDepth, steps, stepSize, energy } = this;
-    const fields = { acceptProbability, accepted, divergent, maxDepthReached, treeDepth, steps, stepSize, energy };
-    return Object.freeze({ ...fields, energyError: this.energyError });
+    return Object.freeze({
+      acceptProbability: this.get(FIELDS.acceptSum) / this.get(FIELDS.moves),
+      accepted: this.accepted,
+      divergent: this.divergent,
+      maxDepthReached: this.get(FIELDS.maxDepthReached) !== 0,
+      treeDepth: this.get(FIELDS.treeDepth),
+      steps: this.steps,
+      stepSize: this.stepSize,
+      energy: this.energy,
+      energyError: this.energyError,
+    });
+  }
+
+  private get(field: number): number {
+    return this.workspace.f64[(this.pointer >>> 3) + field];
+  }
+
+  private set(field: number, value: number): void {
+    this.workspace.f64[(this.pointer >>> 3) + field] = value;
   }
 }

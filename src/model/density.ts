@@ -104,7 +104,7 @@ export function loadDensity(workspace: Workspace, target: Density): LoadedTarget
         evaluate(x, needs.tempered ? workspace.f64[beta >>> 3] : 1, terms, needs.gradient ? gradient : undefined),
       );
     },
-    reporter: () => (x, out) => workspace.copy(out, x, dim),
+    reporter: () => workspace.registerHost({ params: ["i32", "i32"] }, (x, out) => workspace.copy(out, x, dim)),
     constrain: (x) => [workspace.read(x, dim)],
     unconstrain(where, values, x) {
       for (const given of readParameters(where, values, [{ name: "x", shape: [dim], space: REAL }]).values()) {

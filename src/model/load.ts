@@ -67,7 +67,7 @@ export function loadModel(workspace: Workspace, state: ModelState): LoadedTarget
       indices.set(compiled, index);
       return index;
     },
-    reporter: () => load(program.reporter()),
+    reporter: () => workspace.register(load(program.reporter())),
     constrain(x) {
       const { values } = scratch();
       load(program.constrainer())(x, values);

@@ -44,8 +44,8 @@ export interface LoadedTarget {
    * A failure leaves NaN or −∞ in a term.
    */
   evaluator(needs: { readonly gradient: boolean; readonly tempered: boolean }): TableIndex;
-  /** A function `(x, out)` that writes the reported variables. */
-  reporter(): (x: Pointer, out: Pointer) => void;
+  /** A function `(x, out)`, for the core to call, that writes the reported variables. */
+  reporter(): TableIndex;
   /** Every parameter at x, on the user's own scale, in the order declared. */
   constrain(x: Pointer): Float64Array[];
   /**

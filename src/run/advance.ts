@@ -1,7 +1,7 @@
 import type { Key } from "../core/key.js";
 import type { Chain, SavedChain } from "../kernels/chain.js";
 import { type Reporter, rowWidth } from "./reporter.js";
-import { STAT_NAMES, writeStats } from "./stats.js";
+import { STAT_NAMES } from "./stats.js";
 
 /** A stretch of one chain. Its result depends on nothing else, so it does not matter who runs it or how a chain is cut up. */
 export interface Task {
@@ -23,29 +23,39 @@ export interface TaskResult {
   readonly milliseconds: number;
 }
 
-function transitions(chain: Chain, key: Key, count: number): void {
-  chain.record.clear();
-  for (let i = 0; i < count; i++) {
-    // Child 0 of the chain's key chose its start.
-    chain.stream.seekChild(key, chain.iteration + 1);
-    chain.step();
-  }
-}
+/** Draws are gathered in the core's memory, about this many numbers at a time. */
+const BLOCK_VALUES = 2 ** 13;
 
-export function advance(chain: Chain, reporter: Reporter, { key, saved, warmup, draws, thin }: Task): TaskResult {
-  const began = performance.now();
-  const width = rowWidth(reporter.variables);
-  const values = new Float64Array(draws * width);
-  const stats = new Float64Array(draws * STAT_NAMES.length);
-  const states: unknown[] = [];
-  chain.load(saved);
-  transitions(chain, key, warmup);
-  for (let draw = 0; draw < draws; draw++) {
-    const failures = chain.failures;
-    transitions(chain, key, thin);
-    reporter.write(values, draw * width);
-    writeStats(stats, draw * STAT_NAMES.length, chain, chain.failures - failures);
-    if (reporter.keepsStates) states.push(chain.space.read(chain.point));
-  }
-  return { saved: chain.save(), values, stats, states, milliseconds: performance.now() - began };
+/** A function that runs tasks on the chain. */
+export function taskRunner(chain: Chain, { variables, routine, x, states }: Reporter): (task: Task) => TaskResult {
+  const { workspace, space, point } = chain;
+  const { core } = workspace;
+  const width = rowWidth(variables);
+  const blockRows = Math.ceil(BLOCK_VALUES / (width + STAT_NAMES.length));
+  const blockValues = workspace.allocate(blockRows * width);
+  const blockStats = workspace.allocate(blockRows * STAT_NAMES.length);
+  const run = chain.createRun();
+  const logDensity = (): number => space.logPrior(point) + space.logLikelihood(point);
+  core.setRunReport(run, x, routine, workspace.registerHost({ params: [], result: "f64" }, logDensity));
+  return ({ key, saved, warmup, draws, thin }) => {
+    const began = performance.now();
+    const values = new Float64Array(draws * width);
+    const stats = new Float64Array(draws * STAT_NAMES.length);
+    chain.load(saved);
+    core.setRunKey(run, key.w0, key.w1, key.w2, key.w3);
+    chain.warmUp(run, warmup);
+    for (let first = 0; first < draws; first += blockRows) {
+      const rows = Math.min(blockRows, draws - first);
+      core.runDraws(run, rows, thin, blockValues, width, blockStats);
+      values.set(workspace.view(blockValues, rows * width), first * width);
+      stats.set(workspace.view(blockStats, rows * STAT_NAMES.length), first * STAT_NAMES.length);
+    }
+    return {
+      saved: chain.save(),
+      values,
+      stats,
+      states: states?.splice(0) ?? [],
+      milliseconds: performance.now() - began,
+    };
+  };
 }

@@ -1,4 +1,5 @@
 import { describeValue, ModelError } from "../core/errors.js";
+import type { Pointer, TableIndex } from "../core/workspace.js";
 import type { Chain } from "../kernels/chain.js";
 import type { StateDensity } from "../kernels/state-density.js";
 import { VectorSpace } from "../kernels/vector-space.js";
@@ -7,32 +8,21 @@ import type { Variable } from "../model/loaded.js";
 /** Turns a chain's current state into a row of numbers. */
 export interface Reporter {
   readonly variables: readonly Variable[];
-  /** Whether the fit keeps the states themselves, there being nothing to report of them. */
-  readonly keepsStates: boolean;
-  write(out: Float64Array, at: number): void;
+  /** The function (x, out) that writes the row. */
+  readonly routine: TableIndex;
+  /** The position, or 0 for a state that is not a vector. */
+  readonly x: Pointer;
+  /** Where there is nothing to report, each draw's state is added here instead. */
+  readonly states?: unknown[];
 }
 
 export function rowWidth(variables: readonly Variable[]): number {
   return variables.reduce((sum, variable) => sum + variable.size, 0);
 }
 
-function vectorReporter({ workspace, point }: Chain, space: VectorSpace): Reporter {
-  const { variables } = space.root.layout;
-  const width = rowWidth(variables);
-  const report = space.root.loaded.reporter();
-  const row = workspace.allocate(width);
-  const x = space.x(point);
-  let view = workspace.view(row, width);
-  return {
-    variables,
-    keepsStates: false,
-    write(out, at) {
-      report(x, row);
-      // Growing the memory empties the view.
-      if (view.length !== width) view = workspace.view(row, width);
-      out.set(view, at);
-    },
-  };
+function vectorReporter({ point }: Chain, space: VectorSpace): Reporter {
+  const { layout, loaded } = space.root;
+  return { variables: layout.variables, routine: loaded.reporter(), x: space.x(point) };
 }
 
 const WHERE = "densityOver: report";
@@ -46,7 +36,7 @@ function numbersOf(name: string, value: unknown): ArrayLike<number> {
   return list as ArrayLike<number>;
 }
 
-function stateReporter({ space, point }: Chain, { report }: StateDensity): Reporter {
+function stateReporter({ workspace, space, point }: Chain, { report }: StateDensity): Reporter {
   const reported = (): Readonly<Record<string, unknown>> => {
     const values = report === undefined ? {} : report(space.read(point));
     if (typeof values === "object" && values !== null && !Array.isArray(values)) return values;
@@ -58,25 +48,20 @@ function stateReporter({ space, point }: Chain, { report }: StateDensity): Repor
     offset += size;
     return { name, shape: typeof value === "object" ? [size] : [], offset: offset - size, size };
   });
-  return {
-    variables,
-    keepsStates: report === undefined,
-    write(out, at) {
-      const values = reported();
-      for (const { name, offset, size } of variables) {
-        const numbers = numbersOf(name, values[name]);
-        if (numbers.length !== size) {
-          const problem = `${name} had length ${size} and now has length ${numbers.length}`;
-          throw new ModelError(
-            WHERE,
-            problem,
-            "Report the same sizes for every state, or leave report out to keep the states",
-          );
-        }
-        out.set(numbers, at + offset);
+  const states: unknown[] | undefined = report === undefined ? [] : undefined;
+  const routine = workspace.registerHost({ params: ["i32", "i32"] }, (_, out) => {
+    states?.push(space.read(point));
+    const values = reported();
+    for (const { name, offset, size } of variables) {
+      const numbers = numbersOf(name, values[name]);
+      if (numbers.length !== size) {
+        const mend = "Report the same sizes for every state, or leave report out to keep the states";
+        throw new ModelError(WHERE, `${name} had length ${size} and now has length ${numbers.length}`, mend);
       }
-    },
-  };
+      workspace.write(out + 8 * offset, numbers);
+    }
+  });
+  return { variables, routine, x: 0, states };
 }
 
 /** For a target on other states than vectors, the chain must be at a state, whose report gives the sizes. */

@@ -8,7 +8,7 @@ import { startChain } from "../kernels/start.js";
 import { isStateDensity, type StateDensity } from "../kernels/state-density.js";
 import type { Model } from "../model/model.js";
 import { type Density, packTarget, type Target, targetLayout } from "../model/target.js";
-import { advance } from "./advance.js";
+import { taskRunner } from "./advance.js";
 import { Executor } from "./executor.js";
 import { Fit } from "./fit.js";
 import type { Job } from "./messages.js";
@@ -38,12 +38,12 @@ async function run(workspace: Workspace, target: AnyTarget, settings: Settings, 
   checkDrawsFit(inits.length, settings.draws, width);
   const tracks = starts.map(({ key, saved }) => new Track(key, saved, settings, width));
   const schedule = new Schedule(tracks, settings, signal, onProgress);
-  await executor.run(schedule, { run: (task) => advance(chain, reporter, task) });
+  await executor.run(schedule, { run: taskRunner(chain, reporter) });
   return {
     seed,
     kernel,
     variables: reporter.variables,
-    keepsStates: reporter.keepsStates,
+    keepsStates: reporter.states !== undefined,
     draws: tracks[0].draws,
     plannedDraws: settings.draws,
     chains: tracks.map((track) => outcomeOf(chain, track)),

@@ -5,7 +5,7 @@ import { Chain } from "../kernels/chain.js";
 import { revive } from "../kernels/description.js";
 import { loadSpace } from "../kernels/load-space.js";
 import { unpackTarget } from "../model/target.js";
-import { advance, type Task, type TaskResult } from "./advance.js";
+import { type Task, type TaskResult, taskRunner } from "./advance.js";
 import { type Job, packError, type Reply, type Request } from "./messages.js";
 import { parentPort } from "./platform.js";
 import { reporterOf } from "./reporter.js";
@@ -16,8 +16,7 @@ let run: ((task: Task) => TaskResult) | undefined;
 function open({ target, kernel, warmup }: Job): void {
   workspace = borrowWorkspace();
   const chain = new Chain(workspace, revive(kernel), loadSpace(workspace, unpackTarget(target)), { warmup });
-  const reporter = reporterOf(chain);
-  run = (task) => advance(chain, reporter, task);
+  run = taskRunner(chain, reporterOf(chain));
 }
 
 function close(): void {

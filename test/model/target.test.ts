@@ -66,7 +66,7 @@ describe("a loaded model", () => {
     withWorkspace((workspace) => {
       const [loaded, x, out] = [loadTarget(workspace, fresh), workspace.allocate(1), workspace.allocate(3)];
       loaded.evaluator({ gradient: true, tempered: false });
-      loaded.reporter()(x, out);
+      workspace.core.table.get(loaded.reporter())(x, out);
       expectClose(workspace.read(out, 3), [3, 7, 8]);
     });
     expect(cached.mock.calls.map(([key]) => key)).toEqual(["gradient", "report"]);

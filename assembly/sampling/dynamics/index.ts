@@ -1,9 +1,10 @@
 export { dynamicsBytes, initDynamics, setFlows, setHostStep, setNoise } from "./integrator";
 export { addColoured, colour, colourTransposed, metricLength, resetMetric, whiten, whitenTransposed } from "./metric";
 export { gaussianStep, initTrajectory, integrate, refreshMomentum, trajectoryBytes } from "./trajectory";
-export { growTree, initTree, treeBytes } from "./tree";
+export { initNuts, nutsBytes } from "./nuts";
+export { initTree, treeBytes } from "./tree";
 export {
-  freezeStep, initTuner, observeMove, startMetric, startStep, tuneMetric, tunerBytes, tunerMemoryLength, tuneShape,
+  freezeStep, initTuner, observeMove, scheduleTuner, startMetric, startStep, tuneMetric, tunerBytes, tunerMemoryLength, tuneShape,
   tuneStep,
 } from "./tuning/tuner";
 export { fitLength, initFit, setFitChoices } from "./tuning/fit";

@@ -14,8 +14,8 @@ const LARGEST_LOG_WEIGHT: f64 = 500;
 /** The two ends, the tree's choice and the growing half's. The start may be any of them, but is never written. */
 const POOLED_POINTS: usize = 5;
 
-/** What `growTree` returns, as bits. src/kernels/dynamics/nuts.ts mirrors these, and the doubles at a tree's head. */
-const enum Outcome {
+/** What `growTree` returns, as bits. */
+export const enum Outcome {
   Moved = 1,
   Divergent = 2,
   Exhausted = 4,

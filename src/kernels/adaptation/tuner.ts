@@ -53,16 +53,14 @@ const IMPROPER_MEND = "Check that the density can be normalised: a flat prior ne
 export class Tuner {
   /** The core's `Metric`. */
   readonly metric: Pointer;
+  /** The core's `Tuner`. */
+  readonly pointer: Pointer;
   private readonly chain: ChainServices;
   private readonly place: string;
   private readonly step: TuningPlan["step"];
   /** Undefined when it is learnt. */
   private readonly keptMetric: Metric | undefined;
-  private readonly isActive: boolean;
-  private readonly pointer: Pointer;
   private readonly results: number;
-  /** The iteration at which the metric is frozen. */
-  private readonly learningEnd: number;
 
   constructor(context: Context, space: VectorSpace, plan: TuningPlan) {
     const { chain } = context;
@@ -75,16 +73,20 @@ export class Tuner {
     this.place = context.place;
     this.step = step;
     this.keptMetric = learns ? undefined : typeof choice === "string" ? unitMetric() : choice;
-    this.isActive = learns || typeof step === "object";
-    this.learningEnd = learns ? warmup - Math.max(LEAST_SETTLING, Math.ceil(SETTLING_SHARE * warmup)) : warmup / 2;
+    const isActive = learns || typeof step === "object";
+    const learningEnd = learns ? warmup - Math.max(LEAST_SETTLING, Math.ceil(SETTLING_SHARE * warmup)) : warmup / 2;
     this.pointer = workspace.allocateBytes(core.tunerBytes());
     this.metric = this.keptMetric
       ? loadMetric(context, this.keptMetric, space.dim)
       : planMetric(context, space, this.pointer, choice as LearntForm, plan.gradients);
-    this.results = (this.isActive ? chain.carried(TUNED.length) : workspace.allocate(TUNED.length)) >>> 3;
-    if (!this.isActive) return;
+    this.results = (isActive ? chain.carried(TUNED.length) : workspace.allocate(TUNED.length)) >>> 3;
+    if (!isActive) return;
     const memory = chain.tuning(core.tunerMemoryLength(learns ? space.dim : 0));
     core.initTuner(this.pointer, space.pointer, this.results * 8, memory, this.metric);
+    const refuse = workspace.registerHost({ params: [] }, () => {
+      throw this.improper();
+    });
+    core.scheduleTuner(this.pointer, chain.clock, learningEnd, LARGEST_STEP, refuse);
     if (typeof step === "object") {
       core.tuneStep(this.pointer, step.targetAcceptance, step.largest ?? Infinity, Number(step.cautious === true));
       chain.atWarmupEnd(() => core.freezeStep(this.pointer));
@@ -97,16 +99,6 @@ export class Tuner {
     return typeof this.step === "object" ? this.chain.workspace.f64[this.results] : (this.step ?? 1);
   }
 
-  /** Whether anything is being tuned just now. */
-  get isTuning(): boolean {
-    return this.isActive && this.chain.iteration < this.chain.warmup;
-  }
-
-  /** How far the metric has been learnt: from 0 up to 1, where it is frozen or was given. */
-  get metricProgress(): number {
-    return this.keptMetric === undefined ? Math.min(1, this.chain.iteration / this.learningEnd) : 1;
-  }
-
   /** To be called from the mover's `start`. */
   start(point: Point): void {
     const { core } = this.chain.workspace;
@@ -116,11 +108,7 @@ export class Tuner {
 
   /** To be called after each move, with the chain's new state. It does nothing once warm-up is over. */
   observe(point: Point, acceptProbability: number, divergent: boolean = false, steps: number = NOMINAL_STEPS): void {
-    if (!this.isTuning) return;
-    const { workspace, iteration } = this.chain;
-    const progress = iteration / this.learningEnd;
-    const step = workspace.core.observeMove(this.pointer, point, acceptProbability, divergent ? 1 : 0, steps, progress);
-    if (step > LARGEST_STEP) throw this.improper();
+    this.chain.workspace.core.observeMove(this.pointer, point, acceptProbability, divergent ? 1 : 0, steps);
   }
 
   /** The metric in use, to put in the tuned kernel. */

@@ -67,7 +67,7 @@ export class ExchangeMover implements Mover {
     if (this.end === 0) requireProperPrior(context);
     this.betas = this.firstBetas();
     this.hotSpaces = this.betas.slice(1).map((beta) => space.tempered(beta));
-    const hotRecord = new TransitionRecord();
+    const hotRecord = new TransitionRecord(chain.workspace);
     this.movers = kernel.kernels.map((each, i) => {
       if (i === 0) return bind(each, inside(context, 0));
       const hot = this.hotSpaces[i - 1].space;

@@ -4,6 +4,7 @@ import type { BindKernel, Context, Mover } from "../context.js";
 import { describe, isDescription } from "../description.js";
 import type { AnyKernel, Kernel, StateOf } from "../kernel.js";
 import { type Weakest, weakest } from "../law.js";
+import { nativeMover, storeSteps } from "../native.js";
 import { checkKernelValue, checkList, commonBeta, inside } from "./checks.js";
 
 const EXAMPLE = "mixture([[0.9, nuts()], [0.1, randomWalk()]])";
@@ -45,11 +46,13 @@ export function bindMixture(
   // Scaled so that their sum cannot overflow.
   const largest = weights.reduce((a, b) => Math.max(a, b));
   const table = workspace.store(weights.map((weight) => weight / largest));
+  const choice = workspace.allocateBytes(workspace.core.compositeBytes());
+  workspace.core.initChoice(choice, storeSteps(workspace, movers), movers.length, table, stream.pointer);
   return {
     start(point) {
       for (const mover of movers) mover.start(point);
     },
-    step: (point) => movers[workspace.core.drawCategorical(stream.pointer, table, movers.length)].step(point),
+    ...nativeMover(workspace, choice),
     tuned: () => mixture(movers.map((mover, i) => [weights[i], mover.tuned()] as const)),
   };
 }

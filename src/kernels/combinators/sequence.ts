@@ -3,6 +3,7 @@ import type { BindKernel, Context, Mover } from "../context.js";
 import { describe } from "../description.js";
 import type { AnyKernel, Kernel, StateOf } from "../kernel.js";
 import { type InSequence, type Law, type Weakest, weakest } from "../law.js";
+import { nativeMover, storeSteps } from "../native.js";
 import { checkKernelList, checkKernelValue, commonBeta, inside } from "./checks.js";
 
 /** The kernel that stays where it is. It keeps every distribution, so it joins kernels of any temperature. */
@@ -32,41 +33,37 @@ export function repeat<L extends Law, State>(kernel: Kernel<L, State>, times: nu
   return describe("repeat", [kernel, times], { kind: "repeat", kernel, times, law: kernel.law, beta: kernel.beta });
 }
 
-function inOrder(movers: readonly Mover[], order: readonly Mover[], tuned: () => AnyKernel): Mover {
+function inOrder(context: Context, order: readonly Mover[], times: number, tuned: () => AnyKernel): Mover {
+  const { workspace } = context.chain;
+  const sequence = workspace.allocateBytes(workspace.core.compositeBytes());
+  workspace.core.initSequence(sequence, storeSteps(workspace, order), order.length, times);
+  const movers = [...new Set(order)];
   return {
     start(point) {
       for (const mover of movers) mover.start(point);
     },
-    step(point) {
-      for (let i = 0; i < order.length; i++) order[i].step(point);
-    },
+    ...nativeMover(workspace, sequence),
     tuned,
   };
 }
 
-export function bindIdentity(): Mover {
-  return inOrder([], [], identity);
+export function bindIdentity(context: Context): Mover {
+  return inOrder(context, [], 0, identity);
 }
 
 export function bindCycle(kernels: readonly AnyKernel[], context: Context, bind: BindKernel): Mover {
   const movers = kernels.map((kernel, i) => bind(kernel, inside(context, i)));
-  return inOrder(movers, movers, () => cycle(movers.map((mover) => mover.tuned())));
+  return inOrder(context, movers, 1, () => cycle(movers.map((mover) => mover.tuned())));
 }
 
 export function bindPalindrome(kernels: readonly AnyKernel[], context: Context, bind: BindKernel): Mover {
   // Both passes use the same movers: tuned apart, the way back would no longer mirror the way out.
   const movers = kernels.map((kernel, i) => bind(kernel, inside(context, i)));
   const order = [...movers, ...movers.slice(0, -1).reverse()];
-  return inOrder(movers, order, () => palindrome(movers.map((mover) => mover.tuned())));
+  return inOrder(context, order, 1, () => palindrome(movers.map((mover) => mover.tuned())));
 }
 
 export function bindRepeat(kernel: AnyKernel, times: number, context: Context, bind: BindKernel): Mover {
   const mover = bind(kernel, inside(context));
-  return {
-    start: (point) => mover.start(point),
-    step(point) {
-      for (let i = 0; i < times; i++) mover.step(point);
-    },
-    tuned: () => repeat(mover.tuned(), times),
-  };
+  return inOrder(context, [mover], times, () => repeat(mover.tuned(), times));
 }

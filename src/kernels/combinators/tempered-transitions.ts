@@ -62,7 +62,7 @@ export function bindTemperedTransitions(
 ): Mover {
   const { chain, space, record } = context;
   const kept = commonBeta(WHERE, kernels) ?? 1;
-  const hotRecord = new TransitionRecord();
+  const hotRecord = new TransitionRecord(chain.workspace);
   const movers = kernels.map((kernel, i) =>
     bind(kernel, {
       ...inside(context, i),

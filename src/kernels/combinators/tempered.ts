@@ -31,6 +31,7 @@ export function bindTempered(kernel: AnyKernel, factor: number, context: Context
   return {
     start: (point) => mover.start(point),
     step: (point) => mover.step(point),
+    native: mover.native,
     tuned: () => tempered(mover.tuned(), factor),
   };
 }

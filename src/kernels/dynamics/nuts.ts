@@ -7,6 +7,7 @@ import { INTEGRATOR, type Integrator } from "../integrators/integrator.js";
 import { Dynamics } from "../integrators/load.js";
 import { leapfrog } from "../integrators/presets.js";
 import type { Kernel } from "../kernel.js";
+import { nativeMover } from "../native.js";
 import { type LeafPart, leaf } from "../part.js";
 import type { Point } from "../space.js";
 import { continuousSpace } from "../vector-space.js";
@@ -25,13 +26,6 @@ export interface NutsOptions extends TuningOptions {
 const DEFAULT_DEPTH = 10;
 const DEFAULT_ACCEPTANCE = 0.8;
 
-// `Outcome` and the doubles at the head of `Tree`, in assembly/sampling/dynamics/tree.ts.
-const MOVED = 1;
-const DIVERGENT = 2;
-const EXHAUSTED = 4;
-const DEPTH_SHIFT = 3;
-const TREE = { acceptance: 0, steps: 1, energy: 2, energyError: 3 } as const;
-
 function bindNuts(options: NutsOptions, context: Context): Mover {
   const { chain, record, place } = context;
   const { workspace } = chain;
@@ -48,28 +42,12 @@ function bindNuts(options: NutsOptions, context: Context): Mover {
   const tuner = new Tuner(context, space, { step, metric: options.metric, gradients: true });
   const dynamics = new Dynamics(place, space, tuner.metric, integrator);
   const tree = workspace.allocateBytes(bytes);
-  const results = tree >>> 3;
   core.initTree(tree, dynamics.pointer, maxDepth);
+  const native = workspace.allocateBytes(core.nutsBytes());
+  core.initNuts(native, tree, tuner.pointer, record.pointer, maxDepth, options.stepSize ?? 0);
   return {
     start: (point) => tuner.start(point),
-    step(point) {
-      const { stepSize } = tuner;
-      const limit = tuner.metricProgress < 1 ? Math.min(maxDepth, Math.floor(5 + 20 * tuner.metricProgress)) : maxDepth;
-      const outcome = core.growTree(tree, point, stepSize, limit);
-      const { f64 } = workspace;
-      const acceptance = f64[results + TREE.acceptance];
-      const divergent = (outcome & DIVERGENT) !== 0;
-      const depth = outcome >> DEPTH_SHIFT;
-      record.noteMove(acceptance, (outcome & MOVED) !== 0);
-      if (divergent) record.divergent = true;
-      if (outcome & EXHAUSTED && limit === maxDepth) record.maxDepthReached = true;
-      if (depth > record.treeDepth) record.treeDepth = depth;
-      record.steps += f64[results + TREE.steps];
-      record.stepSize = stepSize;
-      record.energy = f64[results + TREE.energy];
-      record.energyError = f64[results + TREE.energyError];
-      tuner.observe(point, acceptance, divergent, f64[results + TREE.steps]);
-    },
+    ...nativeMover(workspace, native),
     tuned: () =>
       nuts({ ...options, stepSize: tuner.stepSize, metric: tuner.tunedMetric(), targetAcceptance: undefined }),
   };

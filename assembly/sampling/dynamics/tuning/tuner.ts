@@ -1,6 +1,7 @@
 // Warm-up's work after each move: one call, so that cold JavaScript has next to nothing to do.
 import { vectorDot, vectorFill } from "../../../linalg/vector";
 import { logScalar } from "../../../math/index";
+import { Clock } from "../../chain/run";
 import { copyPairs, Point, vectorBytes } from "../../point";
 import { ensureGradient, Target } from "../../target";
 import { Metric, MetricKind, resetMetric } from "../metric";
@@ -51,6 +52,13 @@ const AVERAGER_BYTES: usize = (offsetof<StepAverager>() + 15) & ~15;
 
 @unmanaged
 export class Tuner {
+  /** The iteration at which the metric is frozen. */
+  learningEnd: f64;
+  largestSaneStep: f64;
+  /** Null when nothing is tuned. */
+  clock: Clock | null;
+  /** The table index of a function that throws, for when the step grows past all reason. */
+  refuse: u32;
   /** 0 when the step is not tuned. */
   targetAcceptance: f64;
   logLargestStep: f64;
@@ -95,6 +103,19 @@ export function initTuner(tuner: Tuner, target: Target, tuned: Tuned, memory: us
   tuner.tuned = tuned;
   tuner.memory = changetype<Memory>(memory);
   tuner.metric = metric;
+}
+
+export function scheduleTuner(tuner: Tuner, clock: Clock, learningEnd: f64, largestSaneStep: f64, refuse: u32): void {
+  tuner.clock = clock;
+  tuner.learningEnd = learningEnd;
+  tuner.largestSaneStep = largestSaneStep;
+  tuner.refuse = refuse;
+}
+
+/** How far the metric has been learnt: from 0 up to 1, where it is frozen or was given. */
+export function metricProgress(tuner: Tuner): f64 {
+  const clock = tuner.clock;
+  return clock !== null && tuner.learnsMetric ? min(1, clock.iteration / tuner.learningEnd) : 1;
 }
 
 export function tuneStep(tuner: Tuner, targetAcceptance: f64, largest: f64, cautious: bool): void {
@@ -206,7 +227,7 @@ function wantedAcceptance(tuner: Tuner): f64 {
  * Learns from one move. `progress` runs from 0 to 1 over the part of warm-up in which the metric is learnt; beyond 1
  * only the step is tuned. Gives the next step.
  */
-export function observeMove(
+function learnFromMove(
   tuner: Tuner, point: Point, acceptance: f64, divergent: bool, steps: f64, progress: f64,
 ): f64 {
   const memory = tuner.memory, tuned = tuner.tuned, averager = tuner.averager;
@@ -228,6 +249,14 @@ export function observeMove(
   }
   if (tuner.targetAcceptance > 0) tuned.step = stepOf(averager.logStep, tuner.logLargestStep);
   return tuned.step;
+}
+
+/** To be called after each move, with the chain's new state. It does nothing once warm-up is over. */
+export function observeMove(tuner: Tuner, point: Point, acceptance: f64, divergent: bool, steps: f64): void {
+  const clock = tuner.clock;
+  if (clock === null || clock.iteration >= clock.warmup) return;
+  const step = learnFromMove(tuner, point, acceptance, divergent, steps, clock.iteration / tuner.learningEnd);
+  if (step > tuner.largestSaneStep) call_indirect<void>(tuner.refuse);
 }
 
 export function freezeStep(tuner: Tuner): void {
