@@ -1,0 +1,12 @@
+export { metrics, points, type TargetChoices, targetSettings, testTargets } from "./arbitraries.js";
+export { type CalibrateOptions, calibrate, type SimulatedData } from "./calibrate.js";
+export { checkFiniteKernel, type FiniteOptions, type TransitionMatrix, transitionMatrix } from "./finite/check.js";
+export type { FiniteTarget } from "./finite/space.js";
+export { type CheckIntegratorOptions, checkIntegrator } from "./integrator/check.js";
+export { checkKernel } from "./kernel/check.js";
+export type { KernelForData } from "./kernel/model-rig.js";
+export type { CheckKernelOptions } from "./kernel/options.js";
+export type { ExactTarget } from "./kernel/rig.js";
+export type { CheckedLaw, Failure, Report } from "./report.js";
+export type { Family } from "./targets/families.js";
+export { type TargetSettings, type TestTarget, testTarget } from "./targets/test-target.js";
