@@ -44,7 +44,7 @@ export function nearTheEnd(order: readonly Node[], totals: NodeMap<true>): NodeM
  */
 export class Trace {
   readonly steps: Node[] = [];
-  readonly places = new NodeMap<number>();
+  readonly places: NodeMap<number> = new NodeMap();
   /** For a node that is no step, the place of the last step that it depends on. */
   private readonly reaches = new NodeMap<number>();
   readonly census: Census;
