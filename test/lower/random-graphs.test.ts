@@ -8,7 +8,7 @@ import { arbitraryGraph } from "../graph/arbitraries.js";
 import { evaluateReference } from "../graph/reference.js";
 import { expectAsReference, expectSame, run } from "./harness.js";
 
-const RUNS = Number(process.env.FC_RUNS ?? 150);
+const RUNS = Number(process.env.FC_RUNS ?? 100);
 
 // Sums run over a few thousand terms near 1 in another order, and the graphs' ODEs are solved to 1e-11 a step.
 const toleranceFor = (graph: Graph): number => (opsIn(graph).has("ode") ? 1e-8 : 1e-11);

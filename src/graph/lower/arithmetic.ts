@@ -105,7 +105,13 @@ export function specialTerm(b: Builder, fn: SpecialOp, orders: readonly number[]
 }
 
 /** Combines in a balanced tree, whose additions do not wait on one another. */
-export function combineTerms(b: Builder, fn: "add" | "max", terms: readonly Term[], from = 0, to = terms.length): Term {
+export function combineTerms(
+  b: Builder,
+  fn: "add" | "max",
+  terms: readonly Term[],
+  from = 0,
+  to: number = terms.length,
+): Term {
   if (to - from === 1) return terms[from];
   const middle = (from + to + 1) >> 1;
   return binaryTerm(b, fn, combineTerms(b, fn, terms, from, middle), combineTerms(b, fn, terms, middle, to));

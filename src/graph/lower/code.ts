@@ -14,10 +14,8 @@ export const OP = {
   i32NotEqual: 0x47,
   i32Less: 0x48,
   i32Add: 0x6a,
-  i32Sub: 0x6b,
   i32Mul: 0x6c,
   i32And: 0x71,
-  drop: 0x1a,
 } as const;
 
 export const SIMD = {
@@ -75,7 +73,7 @@ export const PAIR_OP: Readonly<Record<Operator | "smaller" | "larger", number>> 
 };
 
 const NO_RESULT = 0x40;
-const END = 0x0b;
+export const END = 0x0b;
 const double = new DataView(new ArrayBuffer(8));
 
 export function pushUnsigned(bytes: number[], value: number): void {

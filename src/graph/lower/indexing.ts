@@ -18,6 +18,7 @@ import {
   inCells,
   inMemory,
   mapValues,
+  scalarOf,
   scopeOf,
   scopeOfAll,
   storeValue,
@@ -89,7 +90,7 @@ export function takeValue(b: Builder, x: Value, indices: Value, shape: Shape): V
   const rows = x.shape[0];
   if (rows === 0) return filledWith(b, shape, Number.NaN);
   const rank = indices.shape.length;
-  if (rank === 0) return takeRow(b, x, cellsOf(b, indices, indices.shape, 0)[0]);
+  if (rank === 0) return takeRow(b, x, scalarOf(b, indices));
   const looped = loopedAxes(shape);
   const rowShape = x.shape.slice(1);
   const rowLoops = looped >> rank;

@@ -1,11 +1,10 @@
 /** The sections of a module that imports a memory, its base address and functions. */
-import { type Code, I32, pushUnsigned, type ValueType } from "./code.js";
+import { type Code, END, I32, pushUnsigned, type ValueType } from "./code.js";
 
 const HEADER = [0, 97, 115, 109, 1, 0, 0, 0];
 const SECTION = { types: 1, imports: 2, functions: 3, exports: 7, code: 10 } as const;
-/** Chromium compiles at most 8 MB at once on a page's own thread, and declarations of locals add to this. */
+/** Chromium compiles at most 8 MB at once on a page's own thread. */
 const LARGEST_MODULE = 2 ** 21;
-const FUNCTION_OVERHEAD = 32;
 
 function unsigned(value: number): number[] {
   const bytes: number[] = [];
@@ -26,19 +25,33 @@ function functionImport(name: string, type: number): number[] {
   return [...text("core"), ...text(name), 0, ...unsigned(type)];
 }
 
-function lengthOf(chunks: readonly number[][]): number {
-  return chunks.reduce((sum, chunk) => sum + chunk.length, 0);
+function joined(chunks: readonly ArrayLike<number>[]): Uint8Array<ArrayBuffer> {
+  const bytes = new Uint8Array(chunks.reduce((sum, chunk) => sum + chunk.length, 0));
+  let filled = 0;
+  for (const chunk of chunks) {
+    bytes.set(chunk, filled);
+    filled += chunk.length;
+  }
+  return bytes;
 }
 
-function section(id: number, count: number, chunks: readonly number[][]): number[][] {
-  const head = unsigned(count);
-  return [[id, ...unsigned(head.length + lengthOf(chunks)), ...head]].concat(chunks);
+function section(id: number, entries: readonly ArrayLike<number>[]): Uint8Array {
+  const contents = joined([unsigned(entries.length), ...entries]);
+  return joined([[id], unsigned(contents.length), contents]);
+}
+
+interface Body {
+  readonly parameters: number;
+  readonly encoded: Uint8Array;
+  /** Where its instructions begin, from which the positions of its calls count. */
+  readonly codeStart: number;
+  readonly ownCalls: Code["ownCalls"];
 }
 
 export class ModuleWriter {
   private readonly types = new Map<string, { index: number; bytes: number[] }>();
   private readonly imports = new Map<string, { index: number; type: number }>();
-  private readonly functions: Code[] = [];
+  private readonly functions: Body[] = [];
 
   /** The number of a function imported from "core". */
   imported(name: string, parameters: readonly ValueType[], result?: ValueType): number {
@@ -51,8 +64,14 @@ export class ModuleWriter {
   }
 
   /** Adds a function, and gives its number among the module's own. */
-  add(code: Code): number {
-    return this.functions.push(code) - 1;
+  add({ parameters, locals, bytes, ownCalls }: Code): number {
+    const declarations = unsigned(locals.length);
+    for (const type of locals) declarations.push(1, type);
+    const head = unsigned(declarations.length + bytes.length + 1).concat(declarations);
+    const encoded = joined([head, bytes, [END]]);
+    // Terms still point at their function, and a plain array takes eight times the room.
+    bytes.length = 0;
+    return this.functions.push({ parameters, encoded, codeStart: head.length, ownCalls }) - 1;
   }
 
   /**
@@ -63,12 +82,8 @@ export class ModuleWriter {
     const names = new Map(Object.entries(named).map(([name, own]) => [own, name]));
     const modules: Uint8Array<ArrayBuffer>[] = [];
     for (let end = this.functions.length, start = end; end > 0; end = start) {
-      for (
-        let size = 0;
-        start > 0 && size < LARGEST_MODULE;
-        size += FUNCTION_OVERHEAD + this.functions[start].bytes.length
-      )
-        start--;
+      let size = 0;
+      while (start > 0 && size < LARGEST_MODULE) size += this.functions[--start].encoded.length;
       modules.unshift(this.module(start, end, names));
     }
     return modules;
@@ -92,21 +107,15 @@ export class ModuleWriter {
     const exports = [...names].flatMap(([own, name]) =>
       own >= start && own < end ? [[...text(name), 0, ...unsigned(indexOf(own))]] : [],
     );
-    const bodies = functions.flatMap((code) => body(code, indexOf));
-    const chunks = [HEADER].concat(
-      section(SECTION.types, types.length, types),
-      section(SECTION.imports, imports.length + ENVIRONMENT.length, ENVIRONMENT.concat(imports)),
-      section(SECTION.functions, functions.length, signatures),
-      section(SECTION.exports, exports.length, exports),
-      section(SECTION.code, functions.length, bodies),
-    );
-    const bytes = new Uint8Array(lengthOf(chunks));
-    let filled = 0;
-    for (const chunk of chunks) {
-      bytes.set(chunk, filled);
-      filled += chunk.length;
-    }
-    return bytes;
+    const bodies = functions.map((body) => linked(body, indexOf));
+    return joined([
+      HEADER,
+      section(SECTION.types, types),
+      section(SECTION.imports, ENVIRONMENT.concat(imports)),
+      section(SECTION.functions, signatures),
+      section(SECTION.exports, exports),
+      section(SECTION.code, bodies),
+    ]);
   }
 
   private type(parameters: readonly ValueType[], result?: ValueType): number {
@@ -117,14 +126,10 @@ export class ModuleWriter {
   }
 }
 
-function body({ bytes, locals, ownCalls }: Code, indexOf: (own: number) => number): number[][] {
+function linked({ encoded, codeStart, ownCalls }: Body, indexOf: (own: number) => number): Uint8Array {
   for (const [position, own] of ownCalls) {
     const index = indexOf(own);
-    bytes[position] = (index & 0x7f) | 0x80;
-    bytes[position + 1] = ((index >> 7) & 0x7f) | 0x80;
-    bytes[position + 2] = index >> 14;
+    encoded.set([(index & 0x7f) | 0x80, ((index >> 7) & 0x7f) | 0x80, index >> 14], codeStart + position);
   }
-  const declarations = unsigned(locals.length);
-  for (const type of locals) declarations.push(1, type);
-  return [unsigned(declarations.length + bytes.length + 1), declarations, bytes, [0x0b]];
+  return encoded;
 }

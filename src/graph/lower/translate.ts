@@ -2,7 +2,7 @@
 import { LimitError } from "../../core/errors.js";
 import type { DataNode, Graph, HostNode, Node, RandomFamily, RandomNode, ScanNode } from "../node.js";
 import { NodeMap } from "../node-map.js";
-import { sizeOf, stridesOf } from "../shape.js";
+import { SCALAR, sizeOf, stridesOf } from "../shape.js";
 import { opsIn, topologicalOrder } from "../traverse.js";
 import { binaryTerm, specialTerm, unaryTerm, whereTerm } from "./arithmetic.js";
 import { MOST_AXES } from "./axes.js";
@@ -20,7 +20,7 @@ import {
   transposeValue,
 } from "./rearrange.js";
 import { cumsumValue, reduceValue } from "./reductions.js";
-import { Buffer, deeper, NO_LOOPS, type Scope, type Term } from "./term.js";
+import { Buffer, deeper, type Scope, Term } from "./term.js";
 import {
   allocate,
   denseOf,
@@ -28,10 +28,10 @@ import {
   inCells,
   inMemory,
   mapValues,
+  scalarOf,
   scopeOfAll,
   storeValue,
   type Value,
-  viewOf,
 } from "./value.js";
 
 const FILLS: Readonly<Record<RandomFamily, string>> = {
@@ -85,43 +85,54 @@ export class Translation {
   }
 
   private graph(graph: Graph, inputs: readonly Value[], scope: Scope): Value[] {
-    const values = new NodeMap<Value>();
+    const b = this.builder;
+    // A long graph is nearly all scalar arithmetic, so a scalar is kept as a bare term.
+    const values = new NodeMap<Value | Term>();
     const scans = new NodeMap<Value[]>();
-    const lookUp = (node: Node): Value => values.get(node) as Value;
+    const lookUp = (node: Node): Value => {
+      const known = values.get(node);
+      return known instanceof Term ? inCells(SCALAR, 0, [known]) : (known as Value);
+    };
+    const termOf = (node: Node): Term => {
+      const known = values.get(node);
+      return known instanceof Term ? known : scalarOf(b, known as Value);
+    };
     for (const [i, input] of graph.inputs.entries()) values.set(input, inputs[i]);
     for (const node of topologicalOrder(graph.outputs)) {
-      if (node.op === "result") values.set(node, (scans.get(node.args[0]) as Value[])[node.index]);
-      else if (node.op === "scan") scans.set(node, this.scan(node, node.args.map(lookUp), scope));
-      else if (node.op !== "input") values.set(node, this.node(node, node.args.map(lookUp), scope));
+      const { args } = node;
+      const isScalar = node.shape.length === 0;
+      if (node.op === "constant") values.set(node, b.constant(node.value));
+      else if (isScalar && node.op === "unary") values.set(node, unaryTerm(b, node.fn, termOf(args[0])));
+      else if (isScalar && node.op === "binary")
+        values.set(node, binaryTerm(b, node.fn, termOf(args[0]), termOf(args[1])));
+      else if (node.op === "result") values.set(node, (scans.get(args[0]) as Value[])[node.index]);
+      else if (node.op === "scan") scans.set(node, this.scan(node, args.map(lookUp), scope));
+      else if (node.op !== "input") {
+        const value = this.node(node, args.map(lookUp), scope);
+        values.set(node, isScalar && value.view === undefined ? scalarOf(b, value) : value);
+      }
     }
     return graph.outputs.map(lookUp);
   }
 
-  private node(node: Exclude<Node, { op: "input" | "scan" | "result" }>, args: Value[], scope: Scope): Value {
+  private node(
+    node: Exclude<Node, { op: "input" | "constant" | "scan" | "result" }>,
+    args: Value[],
+    scope: Scope,
+  ): Value {
     const b = this.builder;
     const { shape } = node;
-    if (shape.length > 0) {
-      if (sizeOf(shape) === 0) return filledWith(b, shape, 0);
-      if (shape.length > MOST_AXES) {
-        throw new LimitError(
-          "compile",
-          `an array has ${shape.length} axes, and the limit is ${MOST_AXES}`,
-          "Reshape it",
-        );
-      }
+    if (sizeOf(shape) === 0) return filledWith(b, shape, 0);
+    if (shape.length > MOST_AXES) {
+      throw new LimitError("compile", `an array has ${shape.length} axes, and the limit is ${MOST_AXES}`, "Reshape it");
     }
     const x = args[0];
     switch (node.op) {
-      case "constant":
-        return inCells(shape, 0, [b.constant(node.value)]);
       case "data":
         return inMemory(shape, b.view(this.dataBuffer(node), stridesOf(shape)));
       case "unary":
-        if (shape.length === 0) return inCells(shape, 0, [unaryTerm(b, node.fn, this.scalar(x))]);
         return mapValues(b, shape, args, ([term]) => unaryTerm(b, node.fn, term));
       case "binary": {
-        if (shape.length === 0)
-          return inCells(shape, 0, [binaryTerm(b, node.fn, this.scalar(x), this.scalar(args[1]))]);
         const merged = node.fn === "add" ? mergePieces(x, args[1]) : undefined;
         return merged ?? mapValues(b, shape, args, ([p, q]) => binaryTerm(b, node.fn, p, q));
       }
@@ -164,11 +175,6 @@ export class Translation {
       case "host":
         return this.host(node, args, scope);
     }
-  }
-
-  private scalar(value: Value): Term {
-    value.cells ??= [this.builder.load(viewOf(this.builder, value), NO_LOOPS)];
-    return value.cells[0];
   }
 
   private dataBuffer(node: DataNode): Buffer {

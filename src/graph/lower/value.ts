@@ -120,6 +120,10 @@ export function cellsOf(b: Builder, value: Value, shape: Shape, looped: Axes): T
   return views.map((view) => b.load(view, domain));
 }
 
+export function scalarOf(b: Builder, value: Value): Term {
+  return value.cells?.[0] ?? b.load(viewOf(b, value));
+}
+
 export function allocate(b: Builder, scope: Scope, shape: Shape, strides: readonly number[] = stridesOf(shape)): View {
   return b.view(new Buffer(scope, sizeOf(shape)), strides);
 }
