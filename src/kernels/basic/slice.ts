@@ -62,7 +62,7 @@ export const SLICE: LeafPart<SliceOptions> = { entry: "ergodica", name: "slice",
 
 /**
  * The slice sampler of Neal (2003), with stepping out and shrinkage. It needs no gradient. A transition updates each of
- * the metric's directions once, at about six evaluations of the density each.
+ * the metric's directions once, at about five evaluations of the density each.
  */
 export function slice(options: SliceOptions = {}): Kernel<"reversible"> {
   checkOptions("slice", options, ["width", "metric", "maxSteps"]);

@@ -1,4 +1,4 @@
-import { FARTHEST, searchLine } from "./line-search.js";
+import { FARTHEST, levelsOff, searchLine } from "./line-search.js";
 import {
   along,
   dot,
@@ -24,7 +24,10 @@ export interface Method {
 
 /** An objective computed to a tolerance of its own, such as an ODE solver's, may hide a fall of this size. */
 const HIDDEN_FALL = 1e-6;
-/** This many iterations that together lower the value by no more than rounding are a stall. */
+/**
+ * This many iterations that together lower the value by no more than rounding are a stall. So are this many in a row
+ * that are cut short while still descending steeply, as happens along an edge or at the limit of precision.
+ */
 const MOST_FUTILE = 50;
 
 /** Searches along the method's directions from a start whose value is finite. */
@@ -33,6 +36,7 @@ export function descend(objective: Objective, start: Iterate, method: Method, li
   let levelFrom = start.x;
   let iterations = 0;
   let quiet = 0;
+  let cutShort = 0;
   let promised = 0;
   let failed = false;
   let record = { value: start.value, iterations };
@@ -55,7 +59,9 @@ export function descend(objective: Objective, start: Iterate, method: Method, li
     method.learn?.(step, along(next.gradient, -1, at.gradient));
     // The search may have gone much further than the model proposed.
     const fall = Math.max(promised, -0.5 * dot(at.gradient, step));
+    cutShort = levelsOff(dot(at.gradient, step), dot(next.gradient, step)) ? 0 : cutShort + 1;
     at = next;
+    if (cutShort === MOST_FUTILE) return end("stalled");
     if (largest(at.x) > FARTHEST || at.value < -FARTHEST) return end("unbounded");
     if (fall > HIDDEN_FALL) levelFrom = at.x;
     if (at.value < record.value - roundingOf(at.value)) record = { value: at.value, iterations };

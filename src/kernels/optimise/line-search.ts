@@ -16,6 +16,11 @@ interface Trial extends Iterate {
   readonly slope: number;
 }
 
+/** The curvature condition, on the slopes at the two ends of a step. */
+export function levelsOff(before: number, after: number): boolean {
+  return Math.abs(after) <= -CURVATURE * before;
+}
+
 /** The minimum of the cubic that fits both ends, kept well inside them. */
 function between(low: Trial, high: Trial): number {
   const length = high.step - low.step;
@@ -46,7 +51,7 @@ export function searchLine(objective: Objective, from: Iterate, direction: Float
     if (trial.value > Math.min(low.value, from.value + SUFFICIENT_DECREASE * step * slope) + noise) {
       high = trial;
     } else {
-      if (Math.abs(trial.slope) <= -CURVATURE * slope || largest(trial.x) > FARTHEST) return iterate;
+      if (levelsOff(slope, trial.slope) || largest(trial.x) > FARTHEST) return iterate;
       if (trial.slope * (step - low.step) >= 0) high = low;
       low = trial;
     }
