@@ -15,6 +15,11 @@ export const MOST_SHRINKS = 1000;
 /** A slice that reaches this far is taken to have no end. */
 const ENDLESS: f64 = 1e99;
 const PROBE_GROWTH: f64 = 16;
+/**
+ * The share of sweeps that follow the axes whatever the metric. A heavy tail reaches far along one axis, and a chain that
+ * can only move askew to it takes very long to get there or back.
+ */
+const AXIS_SHARE: f64 = 0.25;
 
 /** src/kernels/basic/slice.ts reads the doubles at its head. */
 @unmanaged
@@ -56,11 +61,11 @@ export function initSlice(
   slice.maxSteps = maxSteps;
 }
 
-function chooseDirection(slice: Slice, column: i32): void {
+function chooseDirection(slice: Slice, column: i32, onAxes: bool): void {
   const metric = slice.metric, direction = slice.direction;
   const dim = metric.dim;
   slice.first = column;
-  if (metric.kind == MetricKind.Diagonal) {
+  if (onAxes) {
     slice.span = 1;
     store<f64>(direction + bytes(column), load<f64>(metric.scales + bytes(column)));
   } else if (metric.kind == MetricKind.Dense) {
@@ -139,9 +144,10 @@ export function sliceSweep(slice: Slice, point: Point, width: f64): bool {
   vectorCopy(slice.trial.x, point.x, dim);
   slice.widening = slice.endless = 0;
   const backwards = dim > 1 && drawBernoulli(slice.stream, 0.5);
+  const onAxes = slice.metric.kind == MetricKind.Diagonal || drawBernoulli(slice.stream, AXIS_SHARE);
   let moved = false;
   for (let i = 0; i < dim && slice.endless == 0; i++) {
-    chooseDirection(slice, backwards ? dim - 1 - i : i);
+    chooseDirection(slice, backwards ? dim - 1 - i : i, onAxes);
     if (update(slice, point, width)) moved = true;
   }
   slice.widening /= dim;

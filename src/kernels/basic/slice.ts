@@ -16,11 +16,11 @@ export interface SliceOptions {
    * "unit" when the width is given.
    */
   readonly metric?: MetricChoice;
-  /** The most widths that an interval may grow to, from 1 to 1,000,000. Default 100. */
+  /** The most widths that an interval may grow to, from 1 to 1,000,000. Default 1000. */
   readonly maxSteps?: number;
 }
 
-const DEFAULT_MAX_STEPS = 100;
+const DEFAULT_MAX_STEPS = 1000;
 /** On a normal, evaluations are fewest near 4 standard deviations, where an interval is widened a little less often than shrunk. */
 const WIDTH_PLAN = { targetAcceptance: 0.45, first: 4 } as const;
 
@@ -62,7 +62,8 @@ export const SLICE: LeafPart<SliceOptions> = { entry: "ergodica", name: "slice",
 
 /**
  * The slice sampler of Neal (2003), with stepping out and shrinkage. It needs no gradient. A transition updates each of
- * the metric's directions once, at about five evaluations of the density each.
+ * the metric's directions once, at about five evaluations of the density each. If the metric is not diagonal, one
+ * transition in four follows the coordinate axes instead, which heavy tails need.
  */
 export function slice(options: SliceOptions = {}): Kernel<"reversible"> {
   checkOptions("slice", options, ["width", "metric", "maxSteps"]);
