@@ -1,7 +1,7 @@
 // The No-U-Turn tree (Hoffman and Gelman, 2014), multinomial and with the generalised criterion (Betancourt, 2017).
 // It is built leaf by leaf. The bits of a leaf's index say which buffer its momentum goes to and which subtrees it
 // completes, and positions are passed round by pointer, so that no leaf is ever copied.
-import { addProduct } from "../../linalg/vector";
+import { addProduct, vectorScale } from "../../linalg/vector";
 import { expScalar } from "../../math/index";
 import { fillNormal } from "../../random/normal";
 import { drawBernoulli } from "../../random/uniform";
@@ -14,21 +14,17 @@ const LARGEST_LOG_WEIGHT: f64 = 500;
 /** The two ends, the tree's choice and the growing half's. The start may be any of them, but is never written. */
 const POOLED_POINTS: usize = 5;
 
-/** What `growTree` returns, as bits. */
-export const enum Outcome {
-  Moved = 1,
-  Divergent = 2,
-  Exhausted = 4,
-  DepthShift = 3,
-}
-
 @unmanaged
 export class Tree {
   acceptance: f64;
   steps: f64;
   energy: f64;
   energyError: f64;
+  /** The greatest rise in energy at any leaf. */
+  worstError: f64;
   startLogDensity: f64;
+  /** The power to which the whole density is raised: 1, but early in warm-up. */
+  coolness: f64;
   /** Weights are exp(log weight − logUnit). */
   logUnit: f64;
   weight: f64;
@@ -48,7 +44,9 @@ export class Tree {
   /** By its depth, the last momentum of each subtree that awaits its sibling, and the sum of its momenta. */
   lasts: usize;
   sums: usize;
-  divergent: bool;
+  moved: bool;
+  /** Whether the depth limit, and no U-turn or divergence, ended it. */
+  exhausted: bool;
 }
 
 const PHASE_BYTES: usize = (offsetof<Phase>() + 15) & ~15;
@@ -166,10 +164,10 @@ function growHalf(tree: Tree, end: Phase, otherEnd: Phase, depth: i32, step: f64
     end.logRatio += advance(dynamics, end, point, momentum, step);
     tree.steps += 1;
     if (!dynamics.isLeapfrog && end.logRatio > -Infinity) ensureValue(dynamics.target, point);
-    const logWeight = point.logDensity - tree.startLogDensity + end.logRatio;
-    if (!(logWeight > -DIVERGENCE)) {
-      tree.divergent = true;
-      return false;
+    const logWeight = tree.coolness * (point.logDensity - tree.startLogDensity + end.logRatio);
+    if (!(-logWeight <= tree.worstError)) {
+      tree.worstError = isNaN(logWeight) ? Infinity : -logWeight;
+      if (tree.worstError > DIVERGENCE) return false;
     }
     weighLeaf(tree, end, logWeight);
     if (completed == 0) continue;
@@ -195,20 +193,21 @@ function plant(tree: Tree, point: Point): f64 {
   prepareStart(dynamics, point);
   tree.startLogDensity = ensureValue(dynamics.target, point);
   fillNormal(dynamics.stream, total, dynamics.target.dim);
+  if (tree.coolness != 1) vectorScale(total, 1 / sqrt(tree.coolness), total, dynamics.target.dim);
   copyPairs(total + size, total, size);
   copyPairs(total + 2 * size, total, size);
   const kinetic = kineticEnergy(total, size);
   beginPhase(tree.forward, point, total + size, kinetic);
   beginPhase(tree.backward, point, total + 2 * size, kinetic);
   tree.start = tree.chosen = tree.candidate = point;
-  tree.acceptance = tree.steps = tree.logUnit = 0;
+  tree.acceptance = tree.steps = tree.worstError = tree.logUnit = 0;
   tree.weight = 1;
-  tree.divergent = false;
   return (tree.energy = kinetic - tree.startLogDensity);
 }
 
-/** One transition, in place. Gives the bits of `Outcome`, with the depth above them. */
-export function growTree(tree: Tree, point: Point, step: f64, maxDepth: i32): i32 {
+/** One transition, in place. Gives the tree's depth. */
+export function growTree(tree: Tree, point: Point, step: f64, maxDepth: i32, coolness: f64): i32 {
+  tree.coolness = coolness;
   const dynamics = tree.dynamics;
   const size = dynamics.size;
   const startEnergy = plant(tree, point);
@@ -237,12 +236,10 @@ export function growTree(tree: Tree, point: Point, step: f64, maxDepth: i32): i3
     end.momentum = inner;
     depth++;
   }
-  const moved = tree.chosen != point;
-  if (moved) copyPoint(point, tree.chosen, dynamics.target.dim);
+  tree.moved = tree.chosen != point;
+  if (tree.moved) copyPoint(point, tree.chosen, dynamics.target.dim);
+  tree.exhausted = open;
   tree.acceptance /= tree.steps;
   tree.energyError = tree.energy - startEnergy;
-  return (
-    (moved ? Outcome.Moved : 0) | (tree.divergent ? Outcome.Divergent : 0) | (open ? Outcome.Exhausted : 0) |
-    (depth << Outcome.DepthShift)
-  );
+  return depth;
 }

@@ -10,7 +10,7 @@ import { type LearntForm, planMetric } from "./forms.js";
 /** How to tune a step size that was left out. */
 export interface StepPlan {
   readonly targetAcceptance: number;
-  /** Whether divergences may raise the target acceptance. */
+  /** Whether large energy errors may raise the target acceptance. */
   readonly cautious?: boolean;
   /** Where the search begins. Default 1. */
   readonly first?: number;
@@ -107,8 +107,8 @@ export class Tuner {
   }
 
   /** To be called after each move, with the chain's new state. It does nothing once warm-up is over. */
-  observe(point: Point, acceptProbability: number, divergent: boolean = false, steps: number = NOMINAL_STEPS): void {
-    this.chain.workspace.core.observeMove(this.pointer, point, acceptProbability, divergent ? 1 : 0, steps);
+  observe(point: Point, acceptProbability: number, energyError: number = 0): void {
+    this.chain.workspace.core.observeMove(this.pointer, point, acceptProbability, energyError, NOMINAL_STEPS);
   }
 
   /** The metric in use, to put in the tuned kernel. */

@@ -57,7 +57,7 @@ export const NUTS: LeafPart<NutsOptions> = { entry: "ergodica", name: "nuts", bi
 
 /**
  * The No-U-Turn sampler: Hamiltonian Monte Carlo that doubles each trajectory until it turns back, and draws from all
- * its points. The default target acceptance is 0.8, raised towards 0.95 if warm-up meets divergences.
+ * its points. The default target acceptance is 0.8, raised, at most to 0.98, if warm-up meets unstable trajectories.
  */
 export function nuts(options: NutsOptions = {}): Kernel<"reversible"> {
   checkTuned("nuts", options, "stepSize", { maxDepth: wholeNumber(1, 30), integrator: INTEGRATOR });

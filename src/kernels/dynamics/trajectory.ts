@@ -83,7 +83,6 @@ class BoundTrajectory implements Proposer {
   private readonly persistence: number;
   private readonly momentum: Pointer;
   private readonly endMomentum: Pointer;
-  private divergent: boolean = false;
 
   constructor(options: TrajectoryOptions, context: Context) {
     const { chain, place } = context;
@@ -129,8 +128,7 @@ class BoundTrajectory implements Proposer {
     const { f64 } = chain.workspace;
     const results = path >>> 3;
     const logAcceptance = f64[results + PATH.logAcceptance];
-    this.divergent = !(logAcceptance > -DIVERGENCE);
-    if (this.divergent) record.divergent = true;
+    if (!(logAcceptance > -DIVERGENCE)) record.divergent = true;
     else this.duration?.observe(from, to, this.endMomentum, step * steps, logAcceptance);
     record.steps += f64[results + PATH.steps];
     record.stepSize = step;
@@ -141,12 +139,13 @@ class BoundTrajectory implements Proposer {
   settle(point: Point, accepted: boolean, acceptProbability: number): void {
     const { chain, record } = this.context;
     const { core, f64 } = chain.workspace;
-    record.energy = f64[(this.dynamics.path >>> 3) + (accepted ? PATH.endEnergy : PATH.startEnergy)];
+    const results = this.dynamics.path >>> 3;
+    record.energy = f64[results + (accepted ? PATH.endEnergy : PATH.startEnergy)];
     if (this.persistence > 0) {
       if (accepted) core.vectorCopy(this.momentum, this.endMomentum, this.dim);
       else core.vectorScale(this.momentum, -1, this.momentum, this.dim);
     }
-    this.tuner.observe(point, acceptProbability, this.divergent);
+    this.tuner.observe(point, acceptProbability, -f64[results + PATH.logAcceptance]);
   }
 
   tuned(): AnyProposal {

@@ -17,15 +17,15 @@ const MARGIN: f64 = 0.95;
 // Rough costs of one step's use of a metric, in the time of one multiply-add in a long pass. Being constants, they keep
 // the choice the same on every machine.
 export function diagonalCost(dim: f64): f64 {
-  return 100 + 8 * dim;
+  return 300 + 6 * dim;
 }
 
 export function lowRankCost(dim: f64, rank: f64): f64 {
-  return rank == 0 ? diagonalCost(dim) : 250 + (16 + 4 * rank) * dim;
+  return rank == 0 ? diagonalCost(dim) : 600 + (14 + 4 * rank) * dim;
 }
 
 export function denseCost(dim: f64): f64 {
-  return 160 + (20 + dim) * dim;
+  return 550 + (20 + dim) * dim;
 }
 
 @inline

@@ -10,16 +10,22 @@ import {
 } from "./diagonal";
 import { Fit } from "./fit";
 import { rescaleStep, restartStep, StepAverager, stepOf, updateStep } from "./step";
-import { learnShape, Window } from "./window";
+import { clearWindow, learnShape, Window } from "./window";
 
 /** Windows are short for this share of warm-up, so that the way in from the start is soon forgotten. */
-const EARLY: f64 = 0.3;
+export const EARLY: f64 = 0.3;
+const COOLED: f64 = 0.35;
 const EARLY_WINDOW: f64 = 10;
 const LATE_WINDOW: f64 = 80;
 const WINDOW_GROWTH: f64 = 1.5;
 const LEAST_WINDOW_OF_DRAWS: f64 = 20;
-const SEARCHING_STIFFNESS: f64 = 0.1;
-const SETTLING_STIFFNESS: f64 = 0.25;
+const SEARCHING_STIFFNESS: f64 = 0.2;
+const SETTLING_STIFFNESS: f64 = 0.5;
+/** An energy error that a stable trajectory hardly reaches. Such errors foretell divergences, and are far commoner. */
+const UNSTABLE: f64 = 20;
+/** The rejections allowed are divided by 1 plus this times the share of unstable moves, up to a limit. */
+const CAUTION: f64 = 300;
+const MOST_CAUTION: f64 = 10;
 /** A step of this share of a coordinate barely changes it. */
 const RESOLUTION: f64 = 1e-14;
 
@@ -35,14 +41,16 @@ export class Tuned {
 
 /** What warm-up remembers. The step's averager, a diagonal and the moments of two windows follow it. */
 @unmanaged
-class Memory {
+export class Memory {
   observed: f64;
   /** The draws in the older window, from which the scales are read, and in the younger, which will replace it. */
   older: f64;
   younger: f64;
   lateWindow: f64;
   lateMoves: f64;
-  lateDivergences: f64;
+  lateUnstable: f64;
+  /** The greatest log density so far. */
+  bestLevel: f64;
   swapped: bool;
   settling: bool;
 }
@@ -62,7 +70,7 @@ export class Tuner {
   /** 0 when the step is not tuned. */
   targetAcceptance: f64;
   logLargestStep: f64;
-  /** Whether divergences raise the target acceptance. */
+  /** Whether unstable moves raise the target acceptance. */
   cautious: bool;
   usesGradient: bool;
   target: Target;
@@ -137,7 +145,10 @@ export function tuneShape(tuner: Tuner, window: Window, fit: Fit): void {
 export function startMetric(tuner: Tuner, point: Point): void {
   const target = tuner.target;
   resetMetric(tuner.metric, target.dim);
+  vectorFill(changetype<usize>(tuner.memory), 0, <i32>tunerMemoryLength(target.dim));
   tuner.memory.lateWindow = LATE_WINDOW;
+  const window = tuner.window;
+  if (window !== null) clearWindow(window);
   if (tuner.usesGradient) {
     ensureGradient(target, point);
     scalesFromGradient(tuner.metric.scales, target.gradientOf(point), target.dim);
@@ -215,11 +226,11 @@ function changesPosition(tuner: Tuner, point: Point): bool {
   return false;
 }
 
-/** Divergences show a region that needs shorter steps than the average does, so they cut the rejections allowed. */
+/** Unstable moves show a region that needs shorter steps than the average does, so they cut the rejections allowed. */
 function wantedAcceptance(tuner: Tuner): f64 {
   const memory = tuner.memory;
-  if (!tuner.cautious || memory.lateDivergences == 0) return tuner.targetAcceptance;
-  const caution = min(4, 1 + (200 * memory.lateDivergences) / (memory.lateMoves + 100));
+  if (!tuner.cautious || memory.lateUnstable == 0) return tuner.targetAcceptance;
+  const caution = min(MOST_CAUTION, 1 + (CAUTION * memory.lateUnstable) / (memory.lateMoves + 100));
   return 1 - (1 - tuner.targetAcceptance) / caution;
 }
 
@@ -228,15 +239,15 @@ function wantedAcceptance(tuner: Tuner): f64 {
  * only the step is tuned. Gives the next step.
  */
 function learnFromMove(
-  tuner: Tuner, point: Point, acceptance: f64, divergent: bool, steps: f64, progress: f64,
+  tuner: Tuner, point: Point, acceptance: f64, energyError: f64, steps: f64, progress: f64,
 ): f64 {
   const memory = tuner.memory, tuned = tuner.tuned, averager = tuner.averager;
   const rate = acceptance > 0 ? min(acceptance, 1) : 0;
   const closing = progress >= 1 && !memory.settling;
   memory.observed += 1;
-  if (progress > EARLY) {
+  if (progress > COOLED) {
     memory.lateMoves += 1;
-    memory.lateDivergences += <f64>divergent;
+    memory.lateUnstable += <f64>(energyError > UNSTABLE);
   }
   if (tuner.targetAcceptance > 0) {
     updateStep(averager, wantedAcceptance(tuner) - rate, tuner.logLargestStep);
@@ -252,10 +263,10 @@ function learnFromMove(
 }
 
 /** To be called after each move, with the chain's new state. It does nothing once warm-up is over. */
-export function observeMove(tuner: Tuner, point: Point, acceptance: f64, divergent: bool, steps: f64): void {
+export function observeMove(tuner: Tuner, point: Point, acceptance: f64, energyError: f64, steps: f64): void {
   const clock = tuner.clock;
   if (clock === null || clock.iteration >= clock.warmup) return;
-  const step = learnFromMove(tuner, point, acceptance, divergent, steps, clock.iteration / tuner.learningEnd);
+  const step = learnFromMove(tuner, point, acceptance, energyError, steps, clock.iteration / tuner.learningEnd);
   if (step > tuner.largestSaneStep) call_indirect<void>(tuner.refuse);
 }
 
