@@ -28,6 +28,28 @@ export function bindEntries(value: Node): Binding {
 export const inputsOf = (bindings: readonly Binding[]): InputNode[] => bindings.map(({ input }) => input);
 export const valuesOf = (bindings: readonly Binding[]): Node[] => bindings.map(({ value }) => value);
 
+/** A user's function that is traced once and stands for many calls. */
+export interface OpenBody {
+  readonly owner: "scan" | "ode" | "vmap";
+}
+
+let innermost: OpenBody | undefined;
+
+/** The body that is being traced now, if any. A side effect within it would happen once, not at each call. */
+export function openBody(): OpenBody | undefined {
+  return innermost;
+}
+
+export function traceBody<T>(owner: OpenBody["owner"], trace: () => T): T {
+  const outer = innermost;
+  innermost = { owner };
+  try {
+    return trace();
+  } finally {
+    innermost = outer;
+  }
+}
+
 /** Outputs that reach the outside only through their invariants. */
 export interface Closure {
   readonly outputs: readonly Node[];

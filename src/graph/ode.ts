@@ -1,8 +1,9 @@
 import { DataError, ModelError, OptionError } from "../core/errors.js";
 import { checkOptions, FUNCTION, oneOf, optional, POSITIVE, required, wholeNumber } from "../core/options.js";
-import { assembleOde, bind, type Closure, closeOver, inputsOf, type OdeParts, valuesOf } from "./body.js";
+import { assembleOde, bind, type Closure, closeOver, inputsOf, type OdeParts, traceBody, valuesOf } from "./body.js";
 import * as build from "./build.js";
 import { Expr, nodeOf, type Operand } from "./expr.js";
+import { where } from "./functions.js";
 import { knownValues } from "./known.js";
 import type { Graph, InputNode, Node } from "./node.js";
 import { scan } from "./scan.js";
@@ -36,7 +37,7 @@ function checkRank(name: string, { shape }: Node, ranks: readonly number[], want
     throw new ModelError("ode", `${name} has the shape ${formatShape(shape)}`, `Give ${wanted}`);
 }
 
-/** Checks what is known while tracing. Computed times that are out of order give NaN, or with "rk4" steps backwards. */
+/** Checks what is known while tracing. Computed times that are out of order give NaN. */
 function checkTimes(start: Node, times: Node): void {
   const first = knownValues(start)?.[0];
   if (first !== undefined && !Number.isFinite(first))
@@ -68,7 +69,9 @@ function closeSlope(slope: Node, inputs: readonly InputNode[], since: number): C
 function traceSystem(slopes: (t: Expr, y: Expr) => Operand, init: Node, start: Node, times: Node): OdeParts {
   const since = build.nextId();
   const [time, state] = [bind(start), bind(build.reshape(init, [sizeOf(init.shape)]))];
-  const returned = slopes(new Expr(time.input), new Expr(build.reshape(state.input, init.shape)));
+  const returned = traceBody("ode", () =>
+    slopes(new Expr(time.input), new Expr(build.reshape(state.input, init.shape))),
+  );
   const slope = nodeOf(returned, "ode", "the slope");
   if (!sameShape(slope.shape, init.shape)) {
     const problem = `the slope has the shape ${formatShape(slope.shape)}, and the state ${formatShape(init.shape)}`;
@@ -79,6 +82,21 @@ function traceSystem(slopes: (t: Expr, y: Expr) => Operand, init: Node, start: N
     throw new ModelError("ode", "the slope makes random draws", "Draw outside the function, or use scan");
   }
   return { time, state, times, invariants, slope: outputs[0] };
+}
+
+/** When a solve starts, and when its state is wanted. */
+export interface Schedule {
+  readonly start: Node;
+  readonly times: Node;
+}
+
+/** A solve by fixed steps is an ordinary scan, which does not show which of its arguments are times. */
+const fixedSchedules = new WeakMap<Node, Schedule>();
+
+/** The schedule of a node that was traced as the solution of an ODE, by either method. */
+export function scheduleOf(node: Node): Schedule | undefined {
+  if (node.op === "ode") return { start: node.args[1], times: node.args[2] };
+  return node.op === "result" ? fixedSchedules.get(node) : undefined;
 }
 
 function solveFixed({ time, state, times, invariants, slope }: OdeParts, steps: number): Node {
@@ -94,7 +112,7 @@ function solveFixed({ time, state, times, invariants, slope }: OdeParts, steps: 
   };
   const path = scan(
     (from, to) => {
-      const h = to.sub(from.t).div(steps);
+      const h = where(to.less(from.t), new Expr(build.constant(Number.NaN)), to.sub(from.t).div(steps));
       const { y } = scan((at) => ({ carry: { t: at.t.add(h), y: advance(at.t, at.y, h) } }), {
         init: from,
         length: steps,
@@ -103,6 +121,7 @@ function solveFixed({ time, state, times, invariants, slope }: OdeParts, steps: 
     },
     { init: { t: new Expr(time.value), y: new Expr(state.value) }, over: new Expr(times) },
   );
+  fixedSchedules.set(path.emitted.node, { start: time.value, times });
   return path.emitted.node;
 }
 

@@ -1,9 +1,10 @@
 import { describeValue, ModelError, OptionError } from "../core/errors.js";
 import { BOOLEAN, checkOptions, FUNCTION, optional, required, wholeNumber } from "../core/options.js";
-import { assembleScan, bind, bindEntries, closeOver, inputsOf } from "./body.js";
+import { assembleScan, bind, bindEntries, closeOver, inputsOf, traceBody } from "./body.js";
 import { nextId } from "./build.js";
 import { Expr } from "./expr.js";
 import type { Node } from "./node.js";
+import { isList } from "./read.js";
 import { formatShape, sameShape } from "./shape.js";
 import { type Alike, type Operands, type Traced, type Tree, treeOf } from "./tree.js";
 
@@ -33,34 +34,15 @@ export interface ScanResult<Carry, Emit> {
   readonly emitted: Traced<Emit>;
 }
 
-/**
- * A row of a list of rows. `over: [xs, ys]` is such a list, though it may be meant as two sequences; the step would
- * then unpack `[x, y]` from a longer row, and be silently wrong.
- */
-class Row extends Expr {
-  override *[Symbol.iterator](): Generator<Expr, void, undefined> {
-    let given = 0;
-    try {
-      while (given < this.length) yield this.at(given++);
-    } finally {
-      this.checkUnpacked(given);
-    }
-  }
-
-  private checkUnpacked(count: number): void {
-    if (count === this.length) return;
-    const problem = `over is one array with rows of ${this.length} entries, but the step unpacks only ${count}`;
-    throw new ModelError(
-      "scan",
-      problem,
-      "Give several sequences as a record, over: { x, y }, or pick entries with at()",
-    );
-  }
-}
-
-function entriesOf(over: Tree | undefined, given: unknown, inputs: readonly Node[]): unknown {
-  const entries = over?.fill(inputs);
-  return Array.isArray(given) && entries instanceof Expr && entries.shape.length > 0 ? new Row(entries.node) : entries;
+/** `[xs, ys]` of plain arrays may mean two sequences or the two rows of one, and a wrong guess could go unnoticed. */
+function readSequences(over: unknown): Tree {
+  const tree = treeOf("scan", "over", over);
+  if (!Array.isArray(over) || !isList(over[0]) || over.some((entry) => entry instanceof Expr)) return tree;
+  throw new ModelError(
+    "scan",
+    "over is a list of arrays, which could be several sequences or the rows of one",
+    "Write over: { x, y } for several sequences, or over: data(rows) to step through rows",
+  );
 }
 
 function lengthOf(over: Tree | undefined, given: number | undefined): number {
@@ -93,7 +75,7 @@ function readStep(returned: unknown, init: Tree): { readonly next: Node[]; reado
 /**
  * A loop that passes a carry from each step to the next. `step` is traced once, however many steps there are, and may
  * use any expression from outside. `init`, `over` and `emit` are each one operand, or a record or tuple of operands.
- * A list is a tuple if it holds an expression; a list of numbers, or of rows of numbers, is one array.
+ * A list is a tuple if it holds an expression; a list of numbers is one array. For rows, write `over: data(rows)`.
  */
 export function scan<
   const Carry extends Operands,
@@ -107,14 +89,13 @@ export function scan<
   checkOptions("scan", options, ["init", "over", "length", "reverse"]);
   const reverse = optional("scan", "reverse", options.reverse, BOOLEAN) ?? false;
   const init = treeOf("scan", "init", options.init);
-  const over = options.over === undefined ? undefined : treeOf("scan", "over", options.over);
+  const over = options.over === undefined ? undefined : readSequences(options.over);
   const length = lengthOf(over, optional("scan", "length", options.length, wholeNumber(0, 2 ** 31 - 1)));
 
   const since = nextId();
   const [starts, sequences] = [init.nodes.map(bind), over?.nodes.map(bindEntries) ?? []];
-  const returned = step(
-    init.fill(inputsOf(starts)) as Traced<Carry>,
-    entriesOf(over, options.over, inputsOf(sequences)) as Traced<Sequences>,
+  const returned = traceBody("scan", () =>
+    step(init.fill(inputsOf(starts)) as Traced<Carry>, over?.fill(inputsOf(sequences)) as Traced<Sequences>),
   );
   const { next, emit } = readStep(returned, init);
   const { outputs, invariants } = closeOver(

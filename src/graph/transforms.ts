@@ -1,7 +1,7 @@
 // Derivatives and mapping of functions of expressions. Each traces its function on new inputs, so they nest.
 import { ModelError } from "../core/errors.js";
 import { FUNCTION, required } from "../core/options.js";
-import { bind, bindEntries, closeOver, inputsOf, valuesOf } from "./body.js";
+import { bind, bindEntries, closeOver, inputsOf, traceBody, valuesOf } from "./body.js";
 import * as build from "./build.js";
 import { mapLeading, pullback, pushforward } from "./derive/index.js";
 import { Expr, nodeOf, type Operand } from "./expr.js";
@@ -55,7 +55,8 @@ export function vmap(f: (...entries: Expr[]) => Operand): (...arrays: Operand[])
     }
     const since = build.nextId();
     const entries = inputsOf(args.map(bindEntries));
-    const output = nodeOf(f(...entries.map((entry) => new Expr(entry))), "vmap", "the result");
+    const returned = traceBody("vmap", () => f(...entries.map((entry) => new Expr(entry))));
+    const output = nodeOf(returned, "vmap", "the result");
     const { outputs, invariants } = closeOver([output], entries, since);
     const inputs = [...entries, ...inputsOf(invariants)];
     const mapped = inputs.map((_, i) => i < entries.length);

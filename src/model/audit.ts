@@ -4,6 +4,7 @@ import { Expr } from "../graph/expr.js";
 import { knownValues } from "../graph/known.js";
 import type { Graph, Node } from "../graph/node.js";
 import { NodeMap } from "../graph/node-map.js";
+import { type Schedule, scheduleOf } from "../graph/ode.js";
 import { holdsHost } from "../graph/serialise.js";
 import { drawsRandom, topologicalOrder } from "../graph/traverse.js";
 import type { Definition, NamedInput, Structure } from "./definition.js";
@@ -62,7 +63,7 @@ function indexRequirement(user: Node, [subject, length]: [Node, number]): Requir
 }
 
 /** An ODE has checked the times that it was traced with. These check new ones. */
-function timeRequirements({ args: [, start, times] }: Node): Requirement[] {
+function timeRequirements({ start, times }: Schedule): Requirement[] {
   if (knownValues(times) === undefined || knownValues(start) === undefined) return [];
   const common = { where: "ode", passed: true };
   return [
@@ -98,7 +99,8 @@ export function auditDefinition(
     let variable = node.op === "input" || isHost;
     for (let i = 0; i < node.args.length && !variable; i++) variable = varies.get(node.args[i]) as boolean;
     varies.set(node, variable);
-    if (node.op === "ode") requirements.push(...timeRequirements(node));
+    const schedule = scheduleOf(node);
+    if (schedule) requirements.push(...timeRequirements(schedule));
     if (node.op === "scan" || (node.op === "take" && node.args[1].op !== "constant")) {
       requirements.push(...indicesOf(node).map((index) => indexRequirement(node, index)));
     }

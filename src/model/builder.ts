@@ -1,5 +1,6 @@
 import { describeValue, ModelError } from "../core/errors.js";
 import { NAME, required } from "../core/options.js";
+import { openBody } from "../graph/body.js";
 import { dataNode } from "../graph/build.js";
 import type { ReadArray, Values } from "../graph/data.js";
 import { Expr, lift, type Operand } from "../graph/expr.js";
@@ -58,15 +59,26 @@ class Trace {
   open = true;
   private readonly names = new Map<string, string>();
   private readonly data: DataSet;
+  /** A whole model may be built inside a body. */
+  private readonly surroundings = openBody();
 
   constructor(data: DataSet) {
     this.data = data;
   }
 
   checkOpen(method: string): void {
-    if (this.open) return;
-    const mend = "Use m only while the model's function runs, and not after an await or in a callback that runs later";
-    throw new ModelError(`m.${method}`, "it was called after the model was built", mend);
+    if (!this.open) {
+      const mend =
+        "Use m only while the model's function runs, and not after an await or in a callback that runs later";
+      throw new ModelError(`m.${method}`, "it was called after the model was built", mend);
+    }
+    const body = openBody();
+    if (body === undefined || body === this.surroundings || method === "data") return;
+    throw new ModelError(
+      `m.${method}`,
+      `it was called inside the function given to ${body.owner}, which is traced only once`,
+      "Declare parameters before it; return or emit the values from it, and observe them outside",
+    );
   }
 
   /** Takes a name, and gives the words that errors call the declaration. An observation may share its data's name. */

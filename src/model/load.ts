@@ -1,6 +1,7 @@
 import { DataError } from "../core/errors.js";
 import type { Workspace } from "../core/workspace.js";
 import { type CompiledGraph, loadGraph, type Routine } from "../graph/compile.js";
+import { lacksDerivative } from "../graph/derive/flow.js";
 import { exactLookup } from "./data-check.js";
 import { once } from "./definition.js";
 import { type Bound, isDiscrete, nodesIn } from "./domain.js";
@@ -8,7 +9,7 @@ import { explainFailure } from "./explain.js";
 import { rangeOfValues } from "./facts.js";
 import type { LoadedTarget, Parameter, TargetLayout } from "./loaded.js";
 import type { ModelState } from "./model.js";
-import { totalSize } from "./program.js";
+import { type Program, totalSize } from "./program.js";
 import { describeEntries, readParameters } from "./values.js";
 
 function describeParameters({ program, data }: ModelState): Parameter[] {
@@ -28,13 +29,19 @@ function describeParameters({ program, data }: ModelState): Parameter[] {
   }));
 }
 
+function hasGradient(program: Program): boolean {
+  if (!program.definition.callsHost) return true;
+  const { inputs, outputs } = program.terms();
+  return !lacksDerivative(outputs, [true, true], inputs);
+}
+
 export function modelLayout(state: ModelState): TargetLayout {
   const { definition, dim, reported } = state.program;
   return {
     dim,
     parameters: describeParameters(state),
     variables: reported,
-    hasGradient: true,
+    hasGradient: hasGradient(state.program),
     properPrior:
       definition.parameters.every(({ proper }) => proper) && definition.factors.every(({ part }) => part !== "prior"),
     ...(definition.callsHost && { cannotTravel: "the model calls a customFunction, which is plain JavaScript" }),

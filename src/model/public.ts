@@ -8,7 +8,6 @@ export {
   gamma,
   invGamma,
   logNormal,
-  logNormal as lognormal,
   uniform,
   weibull,
 } from "./distributions/bounded.js";

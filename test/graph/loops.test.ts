@@ -31,13 +31,15 @@ describe("scan", () => {
     expect(tuple.carry.map((x) => valuesOf(x))).toEqual([[6], [1, 2]]);
   });
 
-  test("takes a list of rows as a matrix", () => {
+  test("steps through a matrix's rows, and refuses a bare list of them as ambiguous", () => {
     const rows = [
       [1, 2],
       [3, 4],
       [5, 6],
     ];
-    expect(valuesOf(scan((c, [x, y]) => ({ carry: c.add(x.mul(y)) }), { init: 0, over: rows }).carry)).toEqual([44]);
+    const step = (c, [x, y]) => ({ carry: c.add(x.mul(y)) });
+    expect(valuesOf(scan(step, { init: 0, over: data(rows) }).carry)).toEqual([44]);
+    expect(() => scan(step, { init: 0, over: rows })).toThrow(/over: data\(rows\)/);
   });
 
   test("in reverse keeps the order of the entries, and over nothing keeps its start", () => {

@@ -342,7 +342,7 @@ describe("mistakes in a model's function", () => {
       };
       scan(step, { init: m.param("a", standard), over: [1, 2] });
     };
-    expect(building(declare)).toThrow(/emit the value and observe it outside/);
+    expect(building(declare)).toThrow(/emit the values from it, and observe them outside/);
   });
 
   it("include a parameter or named data of another model", () => {

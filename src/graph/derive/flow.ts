@@ -1,9 +1,9 @@
 // Which nodes have a derivative that matters: those that vary with the inputs and that the outputs vary with.
 import { ModelError } from "../../core/errors.js";
-import type { Node, ScanNode } from "../node.js";
+import type { Graph, Node, ScanNode } from "../node.js";
 import { NodeMap } from "../node-map.js";
 import { formatShape, sameShape } from "../shape.js";
-import { topologicalOrder } from "../traverse.js";
+import { opsIn, topologicalOrder } from "../traverse.js";
 
 /** A flag for each input and each output of a scan's body. A carry has the same flag in both. */
 export interface BodyFlags {
@@ -117,6 +117,30 @@ export function analyse(outputs: readonly Node[], wanted: readonly boolean[], in
     }
   }
   return { order, inputs: isInput, live, bodies };
+}
+
+/** Whether the derivative of the wanted outputs would pass through a user's function that has none. */
+export function lacksDerivative(
+  outputs: readonly Node[],
+  wanted: readonly boolean[],
+  inputs: readonly Node[],
+): boolean {
+  const { order, live, bodies } = analyse(outputs, wanted, inputs);
+  const lacksWithin = (body: Graph, flags: BodyFlags): boolean =>
+    opsIn(body).has("host") &&
+    lacksDerivative(
+      body.outputs,
+      flags.outputs,
+      body.inputs.filter((_, i) => flags.inputs[i]),
+    );
+  return order.some((node) => {
+    if (!live.has(node)) return false;
+    if (node.op === "host") return node.host.pullback === undefined;
+    if (node.op === "scan") return lacksWithin(node.body, bodies.get(node) as BodyFlags);
+    if (node.op !== "ode") return false;
+    const [, start, , ...invariants] = node.args.map((arg) => live.has(arg));
+    return lacksWithin(node.body, { inputs: [start, true, ...invariants], outputs: [true] });
+  });
 }
 
 /** Refuses tangents or cotangents that do not match the nodes they belong to. */

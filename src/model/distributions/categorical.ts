@@ -6,6 +6,7 @@ import type { Shape } from "../../graph/node.js";
 import { type Distribution, Family } from "../distribution.js";
 import { COUNT, type Domain, gaps, REAL, SIMPLEX } from "../domain.js";
 import { logOf } from "../facts.js";
+import { areLarge, largeShareMass, logPeakMass } from "./large-counts.js";
 import {
   asColumn,
   entryOfLast,
@@ -90,7 +91,9 @@ function multinomialWith(family: Family, logP: Expr, total: Operand | undefined)
     support: { kind: "counts", lower: 0, total: trials?.node },
     eventShape: [lastLength(logP)],
     logDensity(counts) {
-      const ways = counts.sum(-1).add(1).lgamma().sub(counts.add(1).lgamma().sum(-1));
+      const size = counts.sum(-1);
+      if (areLarge(counts)) return largeShareMass(counts, asColumn(size), logP).sum(-1).sub(logPeakMass(size));
+      const ways = size.add(1).lgamma().sub(counts.add(1).lgamma().sum(-1));
       return counts.mulOrZero(logP).sum(-1).add(ways);
     },
     draw(shape, observed) {

@@ -1,13 +1,25 @@
 // Families on the whole numbers.
+import { uniformValue } from "../../graph/build.js";
 import { type Expr, lift, type Operand } from "../../graph/expr.js";
 import { where } from "../../graph/functions.js";
-import { type Distribution, Family } from "../distribution.js";
+import { type Distribution, Family, type Formulas, type Tail } from "../distribution.js";
 import { boundOf, COUNT, NON_NEGATIVE, POSITIVE, PROBABILITY, REAL } from "../domain.js";
 import { argumentOf, exactLog, log1mOf, logOf } from "../facts.js";
-import { logBetaLower, logGammaLower, logGammaRatio, logGammaUpper, random } from "./parts.js";
+import { areLarge, largePoissonMass, largeShareMass, logMassAtRatio, logPeakMass } from "./large-counts.js";
+import { log1mexp, logBetaLower, logGammaLower, logGammaRatio, logGammaUpper, random } from "./parts.js";
 
 function logFactorial(k: Expr): Expr {
   return k.add(1).lgamma();
+}
+
+/** The tails at 0, which hurdle models ask for in every row, come from the mass there and not from a special function. */
+function defineCount(family: Family, formulas: Formulas & Required<Pick<Formulas, Tail>>): Distribution {
+  const isZero = ({ node }: Expr): boolean => uniformValue(node) === 0;
+  return family.define({
+    ...formulas,
+    logCdf: (k) => (isZero(k) ? formulas.logDensity(k) : formulas.logCdf(k)),
+    logSurvival: (k) => (isZero(k) ? log1mexp(formulas.logDensity(k)) : formulas.logSurvival(k)),
+  });
 }
 
 /** 1 − p, without the cancellation where its source allows. */
@@ -47,9 +59,13 @@ export function bernoulliLogit(eta: Operand): Distribution {
 }
 
 function binomialWith(family: Family, n: Expr, p: Expr): Distribution {
-  return family.define({
+  return defineCount(family, {
     support: { kind: "integer", lower: 0, upper: boundOf(n) },
     logDensity(k) {
+      if (areLarge(k))
+        return largeShareMass(k, n, logOf(p))
+          .add(largeShareMass(n.sub(k), n, log1mOf(p)))
+          .sub(logPeakMass(n));
       const ways = logFactorial(n)
         .sub(logFactorial(k))
         .sub(logFactorial(n.sub(k)));
@@ -79,9 +95,9 @@ export function binomialLogit(n: Operand, eta: Operand): Distribution {
 }
 
 function poissonWith(family: Family, rate: Expr, power: (k: Expr) => Expr): Distribution {
-  return family.define({
+  return defineCount(family, {
     support: COUNT,
-    logDensity: (k) => power(k).sub(rate).sub(logFactorial(k)),
+    logDensity: (k) => (areLarge(k) ? largePoissonMass(k, logOf(rate)) : power(k).sub(rate).sub(logFactorial(k))),
     logCdf: (k) => logGammaUpper(k.add(1), rate),
     logSurvival: (k) => logGammaLower(k.add(1), rate),
     draw: (shape) => random("poisson", shape, rate),
@@ -102,13 +118,22 @@ export function poissonLog(eta: Operand): Distribution {
   return poissonWith(family, logMean.exp(), (k) => k.mul(logMean));
 }
 
+/** As phi / (k + phi) times a binomial mass of k in k + phi trials. `excess` is log(1 + mu / phi). */
+function largeNegBinomialMass(k: Expr, logMean: Expr, phi: Expr, excess: Expr): Expr {
+  const seenExcess = k.div(phi).log1p();
+  const ratio = seenExcess.sub(excess);
+  const shares = logMassAtRatio(phi, ratio).add(logMassAtRatio(k, logMean.sub(k.log()).add(ratio)));
+  return where(k, shares.sub(logPeakMass(k.add(phi))).sub(seenExcess), phi.mul(excess).neg());
+}
+
 /** Written so that it tends to the Poisson, digit for digit, as phi grows. */
 function negBinomialWith(family: Family, mu: Expr, phi: Expr): Distribution {
   const logMean = argumentOf("exp", mu);
-  return family.define({
+  return defineCount(family, {
     support: COUNT,
     logDensity(k) {
       const excess = logMean ? logMean.sub(logOf(phi)).softplus() : mu.div(phi).log1p();
+      if (areLarge(k)) return largeNegBinomialMass(k, logOf(mu), phi, excess);
       return k.mulOrZero(logOf(mu)).sub(k.add(phi).mul(excess)).add(logGammaRatio(phi, k)).sub(logFactorial(k));
     },
     logCdf: (k) => logBetaLower(phi, k.add(1), phi.div(mu.add(phi))),

@@ -19,6 +19,7 @@ const SERIES_FROM = 1000;
 /** log Γ(a + b) − log Γ(a) − b·log a, which goes to 0 as a grows. The series calls no special function. */
 export function logGammaRatio(a: Expr, offset: Operand): Expr {
   const b = lift(offset);
+  if (build.uniformValue(b.node) === 0) return b;
   const direct = (): Expr => a.add(b).lgamma().sub(a.lgamma()).sub(a.log().mul(b));
   // For a whole b this is Σ log(1 + j/a) over j < b, expanded with the sums of the powers of j.
   const series = (): Expr => {
