@@ -8,6 +8,9 @@ const MOST_STEPS = 1024;
 const FIRST_STEPS = 8;
 /** The duration is tuned to maximise the mean squared jump over this power of the time taken. */
 const COST_POWER = 0.75;
+const STEEPEST = 5;
+/** Only a shorter trajectory avoids a wall. This holds such failures to about a tenth, so the step need not shrink. */
+const FAILURE_SLOPE = -10;
 
 const MEMORY = { count: 0, meanSquare: 1, length: 2 } as const;
 
@@ -53,22 +56,29 @@ export class Duration {
     return 1 + workspace.core.drawInteger(stream.pointer, whole);
   }
 
-  /** Learns from the trajectory whose steps were just drawn: is the jump still growing fast enough at its end? */
+  /** Learns from the trajectory whose steps were just drawn. */
   observe(from: Point, to: Point, momentum: Pointer, time: number, logAcceptance: number): void {
-    const { chain, space, jump, whitened, memory, step } = this;
+    const { chain, step } = this;
     if (this.given !== undefined || chain.iteration >= chain.warmup) return;
-    const { core, f64 } = chain.workspace;
+    const slope = logAcceptance > -Infinity ? this.slope(from, to, momentum, time, logAcceptance) : FAILURE_SLOPE;
+    const rate = 0.01 + 0.1 * (1 - chain.iteration / chain.warmup);
+    const next = this.value * chain.workspace.core.expScalar(rate * slope);
+    chain.workspace.f64[this.carried] = Math.max(2 * step, Math.min(next, MOST_STEPS * step));
+  }
+
+  /** Above 0 if the jump was still growing fast enough at the end to be worth the time. */
+  private slope(from: Point, to: Point, momentum: Pointer, time: number, logAcceptance: number): number {
+    const { space, jump, whitened, memory } = this;
+    const { core, f64 } = this.chain.workspace;
     core.vectorAxpy(jump, -1, space.x(from), space.x(to), space.dim);
     core.whiten(this.metric, whitened, jump);
     const weight = core.expScalar(Math.min(0, logAcceptance));
     const square = weight * core.vectorDot(whitened, whitened, space.dim);
     const growth = weight * 2 * time * core.vectorDot(whitened, momentum, space.dim);
-    if (!(square > 0 && square < Infinity)) return;
+    if (!(square > 0 && square + growth < Infinity)) return 0;
     const count = ++f64[memory + MEMORY.count];
     f64[memory + MEMORY.meanSquare] += (square - f64[memory + MEMORY.meanSquare]) / Math.min(count, 10);
     const slope = (growth - COST_POWER * square) / f64[memory + MEMORY.meanSquare];
-    const rate = 0.01 + 0.1 * (1 - chain.iteration / chain.warmup);
-    const next = this.value * core.expScalar(rate * Math.max(-5, Math.min(slope, 5)));
-    f64[this.carried] = Math.max(2 * step, Math.min(next, MOST_STEPS * step));
+    return Math.max(-STEEPEST, Math.min(slope, STEEPEST));
   }
 }

@@ -129,7 +129,7 @@ class BoundTrajectory implements Proposer {
     const results = path >>> 3;
     const logAcceptance = f64[results + PATH.logAcceptance];
     if (!(logAcceptance > -DIVERGENCE)) record.divergent = true;
-    else this.duration?.observe(from, to, this.endMomentum, step * steps, logAcceptance);
+    this.duration?.observe(from, to, this.endMomentum, step * steps, logAcceptance);
     record.steps += f64[results + PATH.steps];
     record.stepSize = step;
     record.energyError = f64[results + PATH.endEnergy] - f64[results + PATH.startEnergy];

@@ -39,6 +39,16 @@ function heldOut(fit: Fit, out: usize, projected: usize): void {
   matMul(out, fit.square(0), entry(projected, m, fit.trained, 0), m, m, fit.count - fit.trained, false, true);
 }
 
+/** How much more a sample variance errs than it would for a normal: half of the kurtosis less 1, and at least 1. */
+function tailWeight(x: usize, squares: f64, n: i32): f64 {
+  let fourth: f64 = 0;
+  for (let i = 0; i < n; i++) {
+    const share = (at(x, i) * at(x, i)) / squares;
+    fourth += share * share;
+  }
+  return max(1, 0.5 * (n * fourth - 1));
+}
+
 /** Sets each direction's log variance and excess, and the variance of that log in `spare`. */
 function measureDirections(fit: Fit): void {
   const m = fit.basisSize, n = fit.count - fit.trained;
@@ -58,6 +68,10 @@ function measureDirections(fit: Fit): void {
       excess = sqrt(xx * gg) / (n - 1);
       // The two variances err together as far as the gradient is linear in the draw.
       noise *= 0.5 * max(0, 1 - (xg * xg) / (xx * gg));
+    } else {
+      // Draws alone mislead when they are few or wild, so the two parts of the window must also agree.
+      const disagreement = log - logScalar(at(fit.logs, j) / fit.trained);
+      noise = max(noise * tailWeight(x, xx, n), 0.5 * disagreement * disagreement);
     }
     const usable = abs(log) < Infinity && excess < Infinity;
     store<f64>(fit.logs + bytes(j), usable ? log : fit.restLog);

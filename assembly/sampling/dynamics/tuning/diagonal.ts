@@ -68,6 +68,12 @@ export function scalesFromRatio(scales: usize, moments: usize, count: f64, size:
   }
 }
 
+/** Whether the gradient was constant in the coordinate at which `moments` points. */
+export function isFlat(moments: usize, count: f64, size: usize): bool {
+  const slope = load<f64>(moments + 2 * size);
+  return !(load<f64>(moments + 3 * size) > ROUNDING * count * slope * slope);
+}
+
 /**
  * Where the gradient is constant it says nothing of the scale, so the draws' spread is taken. Gives the greatest factor
  * by which such a scale grew: along a direction in which the target is flat for ever, it is large each time.
@@ -76,13 +82,11 @@ export function scalesWhereFlat(scales: usize, moments: usize, count: f64, dim: 
   const size = vectorBytes(dim);
   let growth: f64 = 0;
   for (let i: usize = 0; i < bytes(dim); i += 8) {
-    const slope = load<f64>(moments + 2 * size + i);
-    if (load<f64>(moments + 3 * size + i) > ROUNDING * count * slope * slope) continue;
+    if (!isFlat(moments + i, count, size)) continue;
     const old = load<f64>(scales + i);
     const spread = sqrt(load<f64>(moments + size + i) / count);
-    if (!isUsableScale(spread)) continue;
-    store<f64>(scales + i, max(spread, 0.25 * old));
-    growth = max(growth, spread / old);
+    growth = max(growth, isNaN(spread) ? Infinity : spread / old);
+    if (isUsableScale(spread)) store<f64>(scales + i, max(spread, 0.25 * old));
   }
   return growth;
 }
@@ -116,7 +120,8 @@ export function scalesFromDraws(scales: usize, moments: usize, count: f64, dim: 
   }
   if (moving == 0) return 1;
   const mean = sum / moving;
-  const signal = max(0, (squares - sum * mean) / max(1, moving - 1) - noise / moving);
+  const margin = 1 + sqrt(2 / max(1, moving - 1));
+  const signal = max(0, (squares - sum * mean) / max(1, moving - 1) - (margin * noise) / moving);
   for (let i: usize = 0; i < bytes(dim); i += 8) {
     const change = load<f64>(changes + i);
     const own = isNaN(change) ? 0 : ((change - mean) * signal) / (signal + load<f64>(noises + i));

@@ -6,7 +6,7 @@ import { expScalar } from "../../../math/index";
 import { vectorBytes } from "../../point";
 import { colourTransposed, Metric, MetricKind, whiten } from "../metric";
 import { chooseRank, DENSE, judgeDirections, ranked } from "./choice";
-import { addToMoments, isUsableScale, MOMENT_VECTORS, scalesFromRatio } from "./diagonal";
+import { addToMoments, isFlat, isUsableScale, MOMENT_VECTORS, scalesFromRatio } from "./diagonal";
 import { findDirections, writeDirection } from "./directions";
 import { Fit } from "./fit";
 
@@ -15,9 +15,10 @@ const PROBES = 8;
 
 /**
  * The window's own diagonal. A strong direction inflates the variance of every coordinate that it touches, so where the
- * metric has such directions already, the diagonal is corrected by what they leave unexplained.
+ * metric has such directions already, the diagonal is corrected by what they leave unexplained. False if the gradient
+ * is constant in some coordinate, and so cannot show the target's shape.
  */
-function fitScales(fit: Fit, metric: Metric): void {
+function fitScales(fit: Fit, metric: Metric): bool {
   const size = vectorBytes(fit.dim);
   const moments = fit.scales + size, whitened = moments + <usize>MOMENT_VECTORS * size;
   const residual = metric.kind == MetricKind.LowRank;
@@ -32,6 +33,8 @@ function fitScales(fit: Fit, metric: Metric): void {
   if (residual) vectorFill(fit.scales, 1, fit.dim);
   scalesFromRatio(fit.scales, moments, fit.count, size);
   if (residual) vectorMultiply(fit.scales, fit.scales, metric.scales, fit.dim);
+  for (let i: usize = 0; i < bytes(fit.dim); i += 8) if (isFlat(moments + i, fit.count, size)) return false;
+  return true;
 }
 
 @inline
@@ -85,16 +88,21 @@ function stiffness(fit: Fit, metric: Metric): f64 {
   return sum;
 }
 
+/** As `chooseRank`, and 0 if the window cannot be fitted. */
+function rankOfFit(fit: Fit, metric: Metric): i32 {
+  if (fit.usesGradient && !fitScales(fit, metric)) return 0;
+  if (!findDirections(fit)) return 0;
+  vectorScale(fit.scales, expScalar(0.5 * judgeDirections(fit)), fit.scales, fit.dim);
+  for (let i = 0; i < fit.dim; i++) if (!isUsableScale(load<f64>(fit.scales + bytes(i)))) return 0;
+  return chooseRank(fit);
+}
+
 /** Replaces the metric, by `diagonal` if no direction pays. Gives the factor by which the step should change. */
 export function refit(fit: Fit, metric: Metric, diagonal: usize): f64 {
   const dim = fit.dim;
   const before = fit.usesGradient ? stiffness(fit, metric) : 1;
   vectorCopy(fit.scales, diagonal, dim);
-  if (fit.usesGradient) fitScales(fit, metric);
-  if (!findDirections(fit)) return 1;
-  vectorScale(fit.scales, expScalar(0.5 * judgeDirections(fit)), fit.scales, dim);
-  for (let i = 0; i < dim; i++) if (!isUsableScale(load<f64>(fit.scales + bytes(i)))) return 1;
-  const rank = chooseRank(fit);
+  const rank = rankOfFit(fit, metric);
   if (rank == DENSE) {
     setDense(fit, metric);
   } else if (rank > 0) {

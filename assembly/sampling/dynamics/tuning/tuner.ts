@@ -247,7 +247,8 @@ function learnFromMove(
   memory.observed += 1;
   if (progress > COOLED) {
     memory.lateMoves += 1;
-    memory.lateUnstable += <f64>(energyError > UNSTABLE);
+    // An infinite error is most often a wall, which no step size avoids.
+    memory.lateUnstable += <f64>(energyError > UNSTABLE && energyError < Infinity);
   }
   if (tuner.targetAcceptance > 0) {
     updateStep(averager, wantedAcceptance(tuner) - rate, tuner.logLargestStep);
