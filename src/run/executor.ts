@@ -1,27 +1,34 @@
 import type { Job } from "./messages.js";
 import { coreCount, yieldToEventLoop } from "./platform.js";
 import type { Lane, Schedule } from "./schedule.js";
-import { WorkerLane } from "./worker-lane.js";
+import type { Settings } from "./settings.js";
+import { untilAborted } from "./turns.js";
+import { busyWorkers, WorkerLane } from "./worker-lane.js";
 
 const YIELD_MILLISECONDS = 30;
 // A run's pace cannot be judged before V8 has optimised it, and a worker takes about 100 ms to be of use.
 const JUDGE_AFTER_MILLISECONDS = 100;
 const WORTH_MOVING_MILLISECONDS = 400;
 
+/** When any run last let the event loop turn. It is shared, or many short runs in a row would never yield. */
+let yielded = 0;
+
 /** Where the chains of one run are advanced. Chains move freely between places, as they are the same bits in all. */
 export class Executor {
   private readonly makeJob: (() => Job) | undefined;
   private readonly chains: number;
   private readonly asked: number | undefined;
+  private readonly signal: AbortSignal | undefined;
   private readonly workers: WorkerLane[] = [];
   /** Each resolves when its worker has loaded the job. */
   private openings: readonly Promise<WorkerLane>[] = [];
 
   /** `makeJob` is absent when the run cannot travel. With no number of `workers`, they are used once they would pay. */
-  constructor(chains: number, workers: number | undefined, makeJob: (() => Job) | undefined) {
-    this.chains = chains;
+  constructor({ inits, workers, signal }: Settings, makeJob: (() => Job) | undefined) {
+    this.chains = inits.length;
+    this.signal = signal;
     this.asked = workers;
-    this.makeJob = workers === 0 ? undefined : makeJob;
+    this.makeJob = workers === 0 || signal?.aborted ? undefined : makeJob;
     // Started at once, so that they load while this thread compiles the model and finds the starts.
     if (workers !== undefined) this.hire(workers);
   }
@@ -36,6 +43,8 @@ export class Executor {
           (error) => schedule.fail(error),
         );
       }
+      // Until a worker has loaded, nothing else would notice an abort.
+      await untilAborted(Promise.race(this.openings), this.signal);
     }
     await schedule.finish();
   }
@@ -59,7 +68,7 @@ export class Executor {
 
   private runLocally(schedule: Schedule, local: Lane): Promise<void> {
     const began = performance.now();
-    let yielded = began;
+    let resumed = began;
     let mayHire = this.asked === undefined && this.makeJob !== undefined && this.chains > 1;
     let relieved = false;
     const relieve = (worker: WorkerLane): Promise<void> => {
@@ -70,16 +79,18 @@ export class Executor {
       if (performance.now() - yielded < YIELD_MILLISECONDS) return "continue";
       if (
         mayHire &&
-        yielded - began > JUDGE_AFTER_MILLISECONDS &&
+        resumed - began > JUDGE_AFTER_MILLISECONDS &&
         schedule.millisecondsLeft > WORTH_MOVING_MILLISECONDS
       ) {
-        mayHire = false;
-        if (coreCount() > 1) this.hire(coreCount());
+        // Other runs may have the cores for now.
+        const freeCores = coreCount() - busyWorkers();
+        mayHire = freeCores < 2;
+        if (!mayHire) this.hire(freeCores);
         // Nobody asked for these workers, so if they cannot start, this thread just carries on.
         for (const opening of this.openings) opening.then(relieve, () => {});
       }
       await yieldToEventLoop();
-      yielded = performance.now();
+      yielded = resumed = performance.now();
       return relieved ? "retire" : "continue";
     });
   }

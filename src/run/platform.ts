@@ -16,7 +16,7 @@ interface NodeModules {
 /** The globals that only some runtimes have. */
 interface OptionalGlobals {
   readonly process?: { getBuiltinModule?<Name extends keyof NodeModules>(name: Name): NodeModules[Name] };
-  readonly navigator?: { readonly hardwareConcurrency?: number };
+  readonly navigator?: { readonly hardwareConcurrency?: number; readonly locks?: LockManager };
   readonly setImmediate?: (callback: () => void) => unknown;
   readonly WorkerGlobalScope?: unknown;
   readonly document?: unknown;
@@ -29,8 +29,14 @@ function nodeModule<Name extends keyof NodeModules>(name: Name): NodeModules[Nam
   return runtime.process?.getBuiltinModule?.(name);
 }
 
+// A page shares about 125 WebAssembly memories with its workers, and a worker takes up to three.
+const MOST_CORES_IN_A_BROWSER = 16;
+
+/** How many cores may be used. */
 export function coreCount(): number {
-  return runtime.navigator?.hardwareConcurrency ?? nodeModule("node:os")?.availableParallelism() ?? 1;
+  const os = nodeModule("node:os");
+  const cores = runtime.navigator?.hardwareConcurrency ?? os?.availableParallelism() ?? 1;
+  return os === undefined ? Math.min(cores, MOST_CORES_IN_A_BROWSER) : cores;
 }
 
 /** Lets timers, input and rendering run. */
@@ -64,14 +70,36 @@ export interface ThreadListener {
   onDeath(reason: string): void;
 }
 
+/** In a variable, so that bundlers do not take it for one more asset. */
+const WORKER_FILE = "./worker.js";
+
+function webWorker(): Worker {
+  try {
+    // Bundlers find the worker's file from this literal form.
+    return new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
+  } catch (error) {
+    if ((error as Error).name !== "SecurityError") throw error;
+    // A script on another origin, such as a CDN, cannot be a worker, but a worker may import it.
+    const script = `import ${JSON.stringify(new URL(WORKER_FILE, import.meta.url).href)};`;
+    const url = URL.createObjectURL(new Blob([script], { type: "text/javascript" }));
+    const worker = new Worker(url, { type: "module" });
+    URL.revokeObjectURL(url);
+    return worker;
+  }
+}
+
 function webThread({ onMessage, onDeath }: ThreadListener): Thread {
-  // Bundlers find the worker's file from this literal form.
-  const worker = new Worker(new URL("./worker.js", import.meta.url), { type: "module" });
-  worker.addEventListener("message", (event) => onMessage(event.data));
+  const worker = webWorker();
+  worker.addEventListener("message", ({ data }) => {
+    // The lock is granted here only once the worker is gone.
+    if (typeof data === "string")
+      runtime.navigator?.locks?.request(data, () => onDeath("it was stopped")).catch(() => {});
+    else onMessage(data);
+  });
   worker.addEventListener("messageerror", () => onDeath("its message could not be read"));
   worker.addEventListener("error", (event) => {
     event.preventDefault();
-    onDeath(event.message ?? "its script could not be loaded");
+    onDeath(event.message || "its script could not be loaded");
   });
   return {
     post: (message) => worker.postMessage(message),
@@ -81,13 +109,11 @@ function webThread({ onMessage, onDeath }: ThreadListener): Thread {
   };
 }
 
-export function startThread(listener: ThreadListener): Thread {
-  if (typeof Worker !== "undefined") return webThread(listener);
+function nodeThread(listener: ThreadListener): Thread {
   const threads = nodeModule("node:worker_threads");
-  if (threads === undefined) throw new PlatformError("sample", "this runtime has no workers", "Pass workers: 0");
-  const file = "./worker.js";
+  if (threads === undefined) throw new Error("this runtime has none");
   // Flags such as --input-type, which a worker would inherit, stop it from loading a file.
-  const worker = new threads.Worker(new URL(file, import.meta.url), { execArgv: [] });
+  const worker = new threads.Worker(new URL(WORKER_FILE, import.meta.url), { execArgv: [] });
   worker.on("message", listener.onMessage);
   worker.on("messageerror", () => listener.onDeath("its message could not be read"));
   worker.on("error", (error) => listener.onDeath(error instanceof Error ? error.message : String(error)));
@@ -103,8 +129,27 @@ export function startThread(listener: ThreadListener): Thread {
   };
 }
 
-/** Inside a worker: its end of the line. */
-export function parentPort(): MessagePort | undefined {
-  if (runtime.WorkerGlobalScope !== undefined) return globalThis as unknown as MessagePort;
-  return nodeModule("node:worker_threads")?.parentPort ?? undefined;
+export function startThread(listener: ThreadListener): Thread {
+  try {
+    return typeof Worker === "undefined" ? nodeThread(listener) : webThread(listener);
+  } catch (cause) {
+    const problem = `a worker could not be started: ${(cause as Error).message}`;
+    throw new PlatformError("sample", problem, "Pass workers: 0 to stay on this thread", { cause });
+  }
+}
+
+/** No event tells of a web worker that was stopped. So it holds a lock for life, and sends its parent the name. */
+function holdLifeLock(port: MessagePort): void {
+  const locks = runtime.navigator?.locks;
+  if (locks === undefined) return;
+  const name = `ergodica worker ${crypto.randomUUID()}`;
+  locks.request(name, () => new Promise(() => port.postMessage(name))).catch(() => {});
+}
+
+/** Inside a worker: opens its end of the line. */
+export function connectToParent(): MessagePort | undefined {
+  if (runtime.WorkerGlobalScope === undefined) return nodeModule("node:worker_threads")?.parentPort ?? undefined;
+  const port = globalThis as unknown as MessagePort;
+  holdLifeLock(port);
+  return port;
 }

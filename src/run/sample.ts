@@ -17,6 +17,7 @@ import { reporterOf, rowWidth } from "./reporter.js";
 import { Schedule } from "./schedule.js";
 import { type SampleOptions, type Settings, settingsOf } from "./settings.js";
 import { checkDrawsFit, Track } from "./track.js";
+import { inTurn } from "./turns.js";
 
 function outcomeOf(chain: Chain, { saved, values, stats, states }: Track): ChainOutcome {
   chain.load(saved);
@@ -50,6 +51,22 @@ async function run(workspace: Workspace, target: AnyTarget, settings: Settings, 
   };
 }
 
+async function fitOf(target: AnyTarget, settings: Settings): Promise<unknown> {
+  const began = performance.now();
+  const { kernel, warmup, canTravel } = settings;
+  const makeJob = (): Job => ({ target: packTarget(target as Target), kernel, warmup });
+  const workspace = borrowWorkspace();
+  let executor: Executor | undefined;
+  try {
+    executor = new Executor(settings, canTravel ? makeJob : undefined);
+    const outcome = await run(workspace, target, settings, executor);
+    return new Fit(outcome, (performance.now() - began) / 1000);
+  } finally {
+    executor?.release();
+    releaseWorkspace(workspace);
+  }
+}
+
 /**
  * Draws from a target by Markov chain Monte Carlo. One seed gives the same bits on any runtime and any number of workers.
  * The calling thread yields to the event loop as it goes.
@@ -68,19 +85,8 @@ export function sample<L extends Law = "invariant">(
   options?: SampleOptions<L>,
 ): Promise<Fit<string, L>>;
 export async function sample(target: AnyTarget, options: SampleOptions<Law, never> = {}): Promise<unknown> {
-  const began = performance.now();
   const settings = settingsOf(checkTarget("sample", target), options);
-  const { kernel, warmup, inits, workers, canTravel } = settings;
+  const { inits, workers = 0, signal } = settings;
   if (!isStateDensity(target)) checkDrawsFit(inits.length, settings.draws, rowWidth(targetLayout(target).variables));
-  const makeJob = (): Job => ({ target: packTarget(target as Target), kernel, warmup });
-  const workspace = borrowWorkspace();
-  let executor: Executor | undefined;
-  try {
-    executor = new Executor(inits.length, workers, canTravel ? makeJob : undefined);
-    const outcome = await run(workspace, target, settings, executor);
-    return new Fit(outcome, (performance.now() - began) / 1000);
-  } finally {
-    executor?.release();
-    releaseWorkspace(workspace);
-  }
+  return inTurn(1 + Math.min(workers, inits.length), signal, () => fitOf(target, settings));
 }

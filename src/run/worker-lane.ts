@@ -6,7 +6,23 @@ import type { Lane } from "./schedule.js";
 
 // Starting a worker takes tens of milliseconds, so those that can rest are kept a while for the next run.
 const REST_MILLISECONDS = 10_000;
+const LOADING_SECONDS = 30;
 const resting = new Set<WorkerLane>();
+let living = 0;
+
+type Timer = ReturnType<typeof setTimeout>;
+
+/** A timer that does not keep the process alive. */
+function after(milliseconds: number, callback: () => void): Timer {
+  const timer = setTimeout(callback, milliseconds);
+  (timer as { unref?(): void }).unref?.();
+  return timer;
+}
+
+/** How many workers are serving some run. */
+export function busyWorkers(): number {
+  return living - resting.size;
+}
 
 /** A worker that runs one job's tasks, one at a time. */
 export class WorkerLane implements Lane {
@@ -15,13 +31,17 @@ export class WorkerLane implements Lane {
   private readonly pending: { resolve(reply: Reply): void; reject(error: unknown): void }[] = [];
   private running: boolean = false;
   private death: PlatformError | undefined;
-  private expiry: ReturnType<typeof setTimeout> | undefined;
+  private expiry: Timer | undefined;
+  private loading: Timer | undefined;
 
   private constructor() {
     this.thread = startThread({
       onMessage: (message) => this.settle(message as Reply),
       onDeath: (reason) => this.end(reason),
     });
+    living++;
+    this.pending.push({ resolve: () => clearTimeout(this.loading), reject: () => {} });
+    this.awaitLoading(LOADING_SECONDS);
   }
 
   static acquire(): WorkerLane {
@@ -52,8 +72,13 @@ export class WorkerLane implements Lane {
     }
     this.thread.post({ kind: "close" } satisfies Request);
     resting.add(this);
-    this.expiry = setTimeout(() => this.end("it was idle"), REST_MILLISECONDS);
-    (this.expiry as { unref?(): void }).unref?.();
+    this.expiry = after(REST_MILLISECONDS, () => this.end("it was idle"));
+  }
+
+  /** Counts a second at a time, so that a stretch in which this thread was too busy to listen is not held against it. */
+  private awaitLoading(seconds: number): void {
+    if (seconds === 0) this.end(`its script had not answered after ${LOADING_SECONDS} s`);
+    else this.loading = after(1000, () => this.awaitLoading(seconds - 1));
   }
 
   private ask(request: Request): Promise<Reply> {
@@ -77,7 +102,10 @@ export class WorkerLane implements Lane {
       `a worker died: ${reason}`,
       "Run again, or pass workers: 0 to stay on this thread",
     );
+    living--;
     resting.delete(this);
+    clearTimeout(this.loading);
+    clearTimeout(this.expiry);
     this.thread.terminate();
     for (const { reject } of this.pending.splice(0)) reject(this.death);
   }

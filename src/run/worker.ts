@@ -7,7 +7,7 @@ import { loadSpace } from "../kernels/load-space.js";
 import { unpackTarget } from "../model/target.js";
 import { type Task, type TaskResult, taskRunner } from "./advance.js";
 import { type Job, packError, type Reply, type Request } from "./messages.js";
-import { parentPort } from "./platform.js";
+import { connectToParent } from "./platform.js";
 import { reporterOf } from "./reporter.js";
 
 let workspace: Workspace | undefined;
@@ -36,9 +36,11 @@ function answer(request: Request): Reply | undefined {
   }
 }
 
-const port = parentPort();
+const port = connectToParent();
 port?.addEventListener("message", (event: MessageEvent<Request>) => {
   const reply = answer(event.data);
   if (reply === undefined) return;
   port.postMessage(reply, reply.result ? [reply.result.values.buffer, reply.result.stats.buffer] : []);
 });
+// The first message says only that the script has loaded.
+port?.postMessage({} satisfies Reply);

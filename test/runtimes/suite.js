@@ -1,0 +1,220 @@
+// Started by run.js, which installs the packed library in the app.
+import { deepEqual, equal, match, notEqual, ok } from "node:assert/strict";
+import { readFileSync, writeFileSync } from "node:fs";
+import { join } from "node:path";
+import { after, describe, it } from "node:test";
+import { gzipSync } from "node:zlib";
+import { build, createServer, preview } from "vite";
+import {
+  APP,
+  appWithWorker,
+  closeBrowser,
+  DENO,
+  execute,
+  inProcess,
+  NODE,
+  open,
+  PATIENCE,
+  serve,
+  tool,
+} from "./hosts.js";
+
+const BITS = ["localBits", "workerBits", "movedBits"];
+const LOOPBACK = { host: "127.0.0.1", port: 0 };
+const SILENT = "setInterval(() => {}, 1000);";
+const THROWS_AT_ONCE = 'throw new Error("broken at once");';
+const THROWS_LATER = `${readFileSync(join(APP, "node_modules/ergodica/dist/worker.js"), "utf8")}
+  let requests = 0;
+  port.addEventListener("message", () => { if (++requests === 3) throw new Error("broken later"); });`;
+
+const test = (name, body) => it(name, { timeout: PATIENCE }, body);
+
+let nodeBits;
+async function reference() {
+  nodeBits ??= inProcess(NODE, ["localBits"]);
+  return (await nodeBits)[0];
+}
+
+async function expectNodeBits([local, onWorkers, moved]) {
+  const { composed, plain } = await reference();
+  deepEqual(local, await reference());
+  deepEqual(onWorkers, { composed, plain, usedWorkers: true });
+  deepEqual(moved, { composed, sameThroughout: true, usedWorkers: true });
+}
+
+async function expectNodeBitsIn({ page, run }) {
+  deepEqual(await page.evaluate(() => [crossOriginIsolated, typeof SharedArrayBuffer]), [false, "undefined"]);
+  const results = [];
+  for (const name of BITS) results.push(await run(name));
+  await expectNodeBits(results);
+}
+
+function expectPlatformError(error, pattern) {
+  equal(error.name, "PlatformError");
+  match(error.message, pattern);
+}
+
+after(closeBrowser);
+
+// The first group only waits, so the second runs meanwhile.
+describe("the packed library", { concurrency: true }, () => {
+  describe("with a worker that never answers, can abort and gives an error", { concurrency: true }, () => {
+    const app = appWithWorker(SILENT);
+    const expectBoth = ([aborted, error]) => {
+      equal(aborted, 0);
+      expectPlatformError(error, /had not answered.*workers: 0/);
+    };
+    for (const [name, command] of Object.entries({ Node: NODE, Deno: DENO })) {
+      test(`in ${name}`, async () => {
+        expectBoth(await inProcess(command, ["abortWhileLoading", ["quickRun", { workers: 2 }]], app));
+      });
+    }
+    test("in Chromium", async (t) => {
+      const { run } = await open(t, await serve(t, { app }));
+      expectBoth([await run("abortWhileLoading"), await run("quickRun", { workers: 2 })]);
+    });
+  });
+
+  describe("as shipped", { concurrency: 1 }, () => {
+    describe("gives the same bits on no workers, on two and by default", sameBits);
+    describe("in a page", pages);
+    describe("with failing workers", failingWorkers);
+    describe("as a package", packaging);
+  });
+});
+
+function sameBits() {
+  test("in Node, where the chains move and JavaScript's Math plays no part", async () => {
+    const { composed, plain, distinct } = await reference();
+    notEqual(composed, plain);
+    ok(distinct > 90, `only ${distinct} of 180 draws differ`);
+    deepEqual(await inProcess(NODE, ["bitsWithSkewedMath"]), [await reference()]);
+    await expectNodeBits(await inProcess(NODE, BITS));
+  });
+
+  test("in Deno, with leave only to read", async () => expectNodeBits(await inProcess(DENO, BITS)));
+
+  test("in a static page", async (t) => expectNodeBitsIn(await open(t, await serve(t))));
+
+  test("in a Vite app in development", async (t) => {
+    const server = await createServer({ root: APP, server: LOOPBACK, logLevel: "warn" });
+    t.after(() => server.close());
+    await server.listen();
+    await expectNodeBitsIn(await open(t, server.resolvedUrls.local[0]));
+  });
+
+  test("in a Vite app once built", async (t) => {
+    await build({ root: APP, logLevel: "error" });
+    const server = await preview({ root: APP, preview: LOOPBACK });
+    t.after(() => server.close());
+    await expectNodeBitsIn(await open(t, server.resolvedUrls.local[0]));
+  });
+}
+
+function pages() {
+  test("starts workers when it comes from another origin", async (t) => {
+    const { run } = await open(t, await serve(t, { library: await serve(t) }));
+    equal(await run("quickRun", { workers: 2 }), 20);
+  });
+
+  test("works under a policy with 'wasm-unsafe-eval', and names that directive without it", async (t) => {
+    const allowed = await open(
+      t,
+      await serve(t, { policy: "default-src 'none'; script-src 'self' 'wasm-unsafe-eval'" }),
+    );
+    const refused = await open(t, await serve(t, { policy: "default-src 'none'; script-src 'self'" }));
+    for (const workers of [0, 2]) {
+      equal(await allowed.run("quickRun", { workers }), 20);
+      expectPlatformError(await refused.run("quickRun", { workers }), /'wasm-unsafe-eval' to the script-src/);
+    }
+  });
+
+  test("needs no navigator", async (t) => {
+    const { page, run } = await open(t, await serve(t), () => delete globalThis.navigator);
+    equal(await page.evaluate(() => typeof navigator), "undefined");
+    equal(await run("runAtOnce", { count: 4, workers: 2 }), 4);
+  });
+
+  test("keeps 500 models and uses each again", async (t) => {
+    const { run } = await open(t, await serve(t));
+    equal(await run("keepMany", 500), 500);
+  });
+
+  test("takes 200 runs at once, with or without workers, and aborts those that wait", async (t) => {
+    const { run } = await open(t, await serve(t));
+    equal(await run("runAtOnce", { count: 200 }), 200);
+    equal(await run("runAtOnce", { count: 200, workers: 2 }), 200);
+    equal(await run("abortInQueue", 200), 200);
+  });
+
+  test("heeds a click in a long run, in one on workers, and in a stream of short ones", async (t) => {
+    const { page, run } = await open(t, await serve(t));
+    for (const manner of ["here", "workers", "short"]) {
+      const [chains] = await Promise.all([run("untilClicked", manner), page.getByText("Stop").click()]);
+      equal(chains, 4);
+    }
+  });
+}
+
+function failingWorkers() {
+  const CARRIED_ON = { triedWorkers: true, warning: "aborted" };
+  const onTwo = ["quickRun", { workers: 2 }];
+
+  for (const [name, command] of Object.entries({ Node: NODE, Deno: DENO })) {
+    test(`in ${name}`, async () => {
+      const [unasked, asked] = await inProcess(command, ["runWithoutWorkers", onTwo], appWithWorker(THROWS_AT_ONCE));
+      deepEqual(unasked, CARRIED_ON);
+      expectPlatformError(asked, /broken at once.*workers: 0/);
+      expectPlatformError((await inProcess(command, [onTwo], appWithWorker(THROWS_LATER)))[0], /broken later/);
+      const [{ error, afterwards }] = await inProcess(command, ["killWorker"]);
+      expectPlatformError(error, /a worker died/);
+      equal(afterwards, 20);
+    });
+  }
+
+  test("in Chromium, when the script is missing or forbidden", async (t) => {
+    for (const site of [
+      { missing: "worker.js" },
+      { policy: "worker-src 'none'; script-src 'self' 'wasm-unsafe-eval'" },
+    ]) {
+      const { run } = await open(t, await serve(t, site));
+      deepEqual(await run("runWithoutWorkers"), CARRIED_ON);
+      expectPlatformError(await run(...onTwo), /could not be loaded.*workers: 0/);
+    }
+  });
+
+  test("in Chromium, when one throws or is stopped", async (t) => {
+    const throwing = await open(t, await serve(t, { app: appWithWorker(THROWS_LATER) }));
+    expectPlatformError(await throwing.run(...onTwo), /broken later/);
+    const { error, afterwards } = await (await open(t, await serve(t))).run("killWorker");
+    expectPlatformError(error, /a worker died/);
+    equal(afterwards, 20);
+  });
+}
+
+function packaging() {
+  const tarball = process.env.ERGODICA_TARBALL;
+
+  test("says how to get fast-check when the proofs need it", async () => {
+    expectPlatformError((await inProcess(NODE, ["importProofs"]))[0], /npm install --save-dev fast-check/);
+  });
+
+  test("passes publint", () => execute([tool("publint"), "run", tarball, "--strict"]));
+
+  test("has types that resolve", () =>
+    execute([tool("attw"), tarball, "--profile", "esm-only", "--no-definitely-typed"]));
+
+  test("bundles whole", async (t) => {
+    const input = join(APP, "everything.js");
+    writeFileSync(input, 'import * as ergodica from "ergodica"; globalThis.ergodica = ergodica;');
+    const { output } = await build({
+      root: APP,
+      logLevel: "error",
+      build: { write: false, rolldownOptions: { input } },
+    });
+    equal(output.length, 2, "the main entry and the worker");
+    for (const { fileName, code, source } of output) {
+      t.diagnostic(`${fileName}: ${Math.round(gzipSync(code ?? source).length / 1000)} kB minified and gzipped`);
+    }
+  });
+}
