@@ -1,5 +1,5 @@
 // A layer imports only from those listed before it.
-const layers = ["core", "graph", "model", "kernels", "diagnostics", "run"];
+const layers = ["core", "graph", "model", "kernels", "diagnostics", "run", "sgmcmc", "geometry", "smc"];
 
 module.exports = {
   forbidden: [

@@ -8,6 +8,7 @@ export default defineConfig({
     alias: [
       { find: /^ergodica$/, replacement: source("src/index.ts") },
       { find: /^ergodica\/proofs$/, replacement: source("proofs/index.ts") },
+      { find: /^ergodica\/(\w+)$/, replacement: source("src/$1/index.ts") },
     ],
   },
   test: {

@@ -4,8 +4,4 @@ export * from "./random/index";
 export * from "./lower/index";
 export * from "./sampling/index";
 export * from "./diagnostics/index";
-
-/** The first address after the core's own tables. */
-export function staticEnd(): usize {
-  return __heap_base;
-}
+export { staticEnd } from "./static-end";

@@ -1,13 +1,19 @@
 // Bundles the entries and the worker into dist/. Loading hundreds of small modules takes Node several times as long.
 import { readFileSync, rmSync, writeFileSync } from "node:fs";
+import { basename } from "node:path";
 import { fileURLToPath } from "node:url";
 import { build } from "esbuild";
 
 process.chdir(fileURLToPath(new URL("..", import.meta.url)));
 rmSync("dist", { recursive: true, force: true });
 
+const { exports } = JSON.parse(readFileSync("package.json", "utf8"));
+const entries = Object.values(exports)
+  .filter(({ types }) => types !== undefined)
+  .map((entry) => [basename(entry.default, ".js"), entry.types.replace("dist/types/", "").replace(".d.ts", ".ts")]);
+
 const { metafile } = await build({
-  entryPoints: { index: "src/index.ts", proofs: "proofs/index.ts", worker: "src/run/worker.ts" },
+  entryPoints: { ...Object.fromEntries(entries), worker: "src/worker.ts" },
   // All in one folder, since the code that starts a worker looks for it beside itself.
   outdir: "dist",
   bundle: true,

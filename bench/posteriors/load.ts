@@ -1,17 +1,12 @@
-import { existsSync, readFileSync } from "node:fs";
-import { join, resolve } from "node:path";
-import { fileURLToPath } from "node:url";
+import { readFileSync } from "node:fs";
 import { strFromU8, unzipSync } from "fflate";
+import { dataPath } from "../data.js";
 
 function readZippedJson(folder: string, name: string): unknown {
-  const root = resolve(process.env.ERGODICA_DATA || fileURLToPath(new URL("../../../shared", import.meta.url)));
-  const path = join(root, "posteriordb", "posterior_database", folder, `${name}.json.zip`);
-  if (!existsSync(path)) {
-    throw new Error(
-      `${path} is missing. It is part of posteriordb: run "git clone https://github.com/stan-dev/posteriordb", ` +
-        "and set ERGODICA_DATA to the folder that holds the clone.",
-    );
-  }
+  const path = dataPath(
+    `posteriordb/posterior_database/${folder}/${name}.json.zip`,
+    "https://github.com/stan-dev/posteriordb",
+  );
   const entry = Object.entries(unzipSync(readFileSync(path))).find(([file]) => file === `${name}.json`);
   if (entry === undefined) throw new Error(`${path} does not hold ${name}.json. Fetch it again from posteriordb.`);
   return JSON.parse(strFromU8(entry[1]));

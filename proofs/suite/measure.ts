@@ -3,7 +3,7 @@ import { defineKernel, identity, type Kernel, mixture } from "../../src/index.js
 import { checkIntegrator, checkKernel, type Report } from "../index.js";
 import { MOMENTUM_SPECIMENS } from "./bugs/momentum.js";
 import { timed } from "./clock.js";
-import { INTEGRATORS, RIGHT_KERNELS } from "./register.js";
+import { INTEGRATORS, RIGHT_KERNELS } from "./main.js";
 import { accepts, normals, plus } from "./vectors.js";
 
 interface Measurement {

@@ -1,16 +1,11 @@
 // npm run proofs [-- filter [seed]]: everything shipped against every law, then the planted bugs.
 import type { Specimen } from "./bugs/bug.js";
-import { SPECIMENS } from "./bugs/index.js";
 import { timed } from "./clock.js";
-import { type Outcome, type Proof, REGISTER } from "./register.js";
+import type { Proof } from "./proof.js";
+import { FAMILIES } from "./register.js";
 
 const [filter = "", seedText = "1"] = process.argv.slice(2);
 const seed = Number(seedText);
-
-const COLUMNS: Readonly<Record<string, readonly (keyof Outcome["laws"])[]>> = {
-  kernels: ["validity", "invariance", "reversibility", "movement", "gaussian law", "order of bias"],
-  integrators: ["validity", "reversibility", "volume", "jacobian", "symplecticity", "order"],
-};
 
 const misses: string[] = [];
 const counts = { proofs: 0, bugs: 0, twins: 0 };
@@ -19,15 +14,19 @@ function wanted(section: string, name: string): boolean {
   return `${section} ${name}`.includes(filter);
 }
 
-async function table(section: string, proofs: readonly Proof[]): Promise<void> {
-  const chosen = proofs.filter(({ subject }) => wanted(section, String(subject)));
-  if (chosen.length > 0) console.log(`\n${COLUMNS[section].join("  ")}  seconds  ${section}`);
-  for (const { subject, prove } of chosen) {
+async function table(title: string, proofs: readonly Proof[]): Promise<void> {
+  const rows = [];
+  for (const { subject, prove } of proofs.filter(({ subject }) => wanted(title, String(subject)))) {
     const [{ laws, messages }, seconds] = await timed(() => prove(seed, 1));
-    const cells = COLUMNS[section].map((law) => (laws[law] ? "ok" : law in laws ? "FAILS" : "-").padEnd(law.length));
-    console.log(`${cells.join("  ")}  ${seconds.toFixed(1).padStart(7)}  ${subject}`);
+    rows.push({ subject, laws, seconds });
     if (Object.values(laws).includes(false)) misses.push([`${subject} is not proved.`, ...messages].join("\n"));
     counts.proofs++;
+  }
+  const columns = [...new Set(rows.flatMap(({ laws }) => Object.keys(laws)))];
+  if (rows.length > 0) console.log(`\n${columns.join("  ")}  seconds  ${title}`);
+  for (const { subject, laws, seconds } of rows) {
+    const cells = columns.map((law) => (laws[law] ? "ok" : law in laws ? "FAILS" : "-").padEnd(law.length));
+    console.log(`${cells.join("  ")}  ${seconds.toFixed(1).padStart(7)}  ${subject}`);
   }
 }
 
@@ -44,18 +43,18 @@ async function tryFault({ name, faults, check }: Specimen, fault: string | undef
   counts[fault === undefined ? "twins" : "bugs"]++;
 }
 
-await table(
-  "kernels",
-  REGISTER.filter(({ subject }) => subject.kind !== "integrator"),
-);
-await table(
-  "integrators",
-  REGISTER.filter(({ subject }) => subject.kind === "integrator"),
-);
-const specimens = SPECIMENS.filter(({ name }) => wanted("bugs", name));
-if (specimens.length > 0) console.log("\nverdict  seconds  bugs");
-for (const each of specimens) {
-  for (const fault of [undefined, ...Object.keys(each.faults)]) await tryFault(each, fault);
+for (const { entry, proofs, specimens } of FAMILIES) {
+  for (const section of new Set(proofs.map((proof) => proof.section))) {
+    await table(
+      `${entry} ${section}`,
+      proofs.filter((proof) => proof.section === section),
+    );
+  }
+  const chosen = specimens.filter(({ name }) => wanted(`${entry} bugs`, name));
+  if (chosen.length > 0) console.log(`\nverdict  seconds  ${entry} bugs`);
+  for (const each of chosen) {
+    for (const fault of [undefined, ...Object.keys(each.faults)]) await tryFault(each, fault);
+  }
 }
 
 if (counts.proofs + counts.bugs === 0) misses.push(`Nothing matches ${JSON.stringify(filter)}.`);

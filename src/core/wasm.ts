@@ -55,6 +55,23 @@ export function coreModule(): WebAssembly.Module {
   return core;
 }
 
+declare const EXPORTS: unique symbol;
+
+/** The hot paths of one entry, which run on a workspace's memory beside the core. The build generates these. */
+export interface Extension<Exports> {
+  readonly base64: string;
+  readonly [EXPORTS]?: Exports;
+}
+
+const extensions = new Map<Extension<unknown>, WebAssembly.Module>();
+
+/** An extension's code, compiled on first use. */
+export function extensionModule(extension: Extension<unknown>): WebAssembly.Module {
+  const compiled = extensions.get(extension) ?? compileWasm(decodeBase64(extension.base64));
+  extensions.set(extension, compiled);
+  return compiled;
+}
+
 /** A WebAssembly value type that JavaScript can pass. */
 export type HostType = "i32" | "f64";
 

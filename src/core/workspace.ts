@@ -1,7 +1,7 @@
 import { instantiateSync } from "@assemblyscript/loader";
 import { LimitError } from "./errors.js";
-import type { CoreExports } from "./generated/core.js";
-import { coreModule, type HostSignature, typedHostFunction } from "./wasm.js";
+import { type CoreExports, RESERVED_BYTES, RESERVED_FUNCTIONS } from "./generated/core.js";
+import { coreModule, type Extension, extensionModule, type HostSignature, typedHostFunction } from "./wasm.js";
 
 /** A byte address in a workspace's memory. */
 export type Pointer = number;
@@ -43,16 +43,26 @@ export class Workspace {
   /** All memory as 32-bit integers: the one at pointer `p` is `i32[p >>> 2]`. */
   i32: Int32Array<ArrayBuffer> = new Int32Array(this.memory.buffer);
   private readonly empty: Mark;
-  private top: Pointer;
-  private functions: TableIndex;
+  private readonly extensions: Map<Extension<unknown>, unknown> = new Map();
+  private top: Pointer = RESERVED_BYTES;
+  private functions: TableIndex = RESERVED_FUNCTIONS;
 
   constructor() {
     // The instance's own exports, not the loader's wrappers: modules that import them then call them directly.
     const { instance } = instantiateSync(coreModule(), { env: { memory: this.memory } });
     this.core = instance.exports as unknown as CoreExports;
-    this.top = Math.ceil(this.core.staticEnd() / ALIGNMENT) * ALIGNMENT;
-    this.functions = this.core.table.length;
+    this.core.table.grow(RESERVED_FUNCTIONS - this.core.table.length);
     this.empty = this.mark();
+  }
+
+  /** The exports of an entry's own module, which is loaded on first use and outlasts a rewind. */
+  extended<Exports>(extension: Extension<Exports>): Exports {
+    if (!this.extensions.has(extension)) {
+      const env = { memory: this.memory, table: this.core.table };
+      const core = this.core as unknown as WebAssembly.ModuleImports;
+      this.extensions.set(extension, new WebAssembly.Instance(extensionModule(extension), { env, core }).exports);
+    }
+    return this.extensions.get(extension) as Exports;
   }
 
   /** Zeroed memory, aligned for SIMD. Its size is rounded up to 16 bytes, so an odd vector has a spare lane. */

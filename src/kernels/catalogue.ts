@@ -8,9 +8,9 @@ import { DEFINED_INVOLUTION, DEFINED_PROPOSAL } from "./custom/proposal.js";
 import { DEFINED_STEPS } from "./custom/steps.js";
 import { DYNAMICS_PARTS } from "./dynamics/parts.js";
 import type { PartName } from "./kernel.js";
-import type { Part } from "./part.js";
+import { enrolledParts, type Part } from "./part.js";
 
-/** Every leaf, proposal and swap rule that a description can name. */
+/** Every leaf, proposal and swap rule of the main entry. */
 export const CATALOGUE: readonly Part<object, unknown>[] = [
   ...DYNAMICS_PARTS,
   ...BASIC_PARTS,
@@ -25,7 +25,7 @@ export const CATALOGUE: readonly Part<object, unknown>[] = [
 
 /** Binds the part that a description names. The description's kind says what `Bound` is. */
 export function bindPart<Bound>({ entry, name, options }: PartName, context: Context): Bound {
-  const part = CATALOGUE.find((each) => each.entry === entry && each.name === name);
+  const part = [...CATALOGUE, ...enrolledParts()].find((each) => each.entry === entry && each.name === name);
   if (part !== undefined) return part.bind(options, context) as Bound;
   const mend = "Build the kernel with the same version of ergodica that runs it";
   throw new KernelError(context.place, `${entry} has no part called ${JSON.stringify(name)}`, mend);

@@ -85,7 +85,7 @@ describe("the pool", () => {
       const nested = (): void =>
         withWorkspace((outer) =>
           withWorkspace((inner) => {
-            expect(inner).not.toBe(outer);
+            expect(inner === outer).toBe(false);
             expect([inner.mark(), outer.mark()]).toEqual([empty, empty]);
             seen.add(inner).add(outer);
             inner.allocate(5);

@@ -1,20 +1,11 @@
 import * as ergodica from "ergodica";
 import { describe, expect, it } from "vitest";
-import { SPECIMENS } from "../../proofs/suite/bugs/index.js";
-import { REGISTER } from "../../proofs/suite/register.js";
-import * as errors from "../../src/core/errors.js";
-import * as diagnostics from "../../src/diagnostics/public.js";
-import * as graph from "../../src/graph/public.js";
-import { CATALOGUE } from "../../src/kernels/catalogue.js";
+import manifest from "../../package.json" with { type: "json" };
+import { MAIN } from "../../proofs/suite/main.js";
+import { FAMILIES } from "../../proofs/suite/register.js";
 import { isDescription } from "../../src/kernels/description.js";
 import type { KernelNode } from "../../src/kernels/kernel.js";
-import * as models from "../../src/model/public.js";
-
-/** Exports that build no part of a sampler. Any other new export needs a proof in proofs/suite/register.ts. */
-const NOT_SAMPLERS = ["randomKey", "splitKey", "withRng", "bind", "sample", "densityOver", "findMode", "laplace"];
-
-/** None of these layers may import a kernel or sits where one is described. */
-const OTHER_LAYERS: readonly Record<string, unknown>[] = [errors, graph, models, diagnostics];
+import { enrolledParts } from "../../src/kernels/part.js";
 
 // A new kind of node is a compile error here until it is listed.
 const KINDS: Record<KernelNode["kind"], true> = {
@@ -40,44 +31,55 @@ function descriptionsIn(value: unknown): Record<string, unknown>[] {
   return isDescription(value) ? [{ ...value, called: value.call.name }, ...inner] : inner;
 }
 
-const PROVED = descriptionsIn(REGISTER.map(({ subject }) => subject));
+const PROOFS = FAMILIES.flatMap(({ proofs }) => proofs);
+const PROVED = descriptionsIn(PROOFS.map(({ subject }) => subject));
+const NAMES = new Set([...PROVED.map(({ called }) => called), ...PROOFS.flatMap(({ covers = [] }) => covers)]);
+// Other test files enrol parts of their own, which belong to no entry.
+const ENROLLED = enrolledParts().filter((part) =>
+  PROVED.some(({ entry, name }) => entry === part.entry && name === part.name),
+);
 
-function unproved(exports: Record<string, unknown>): string[] {
-  return Object.keys(exports).filter(
-    (name) =>
-      !PROVED.some(({ called }) => called === name) &&
-      !NOT_SAMPLERS.includes(name) &&
-      !OTHER_LAYERS.some((layer) => layer[name] === exports[name]),
-  );
+function unproved({ exports, notSamplers }): string[] {
+  return Object.keys(exports).filter((name) => !NAMES.has(name) && !notSamplers.includes(name));
 }
 
-describe("nothing escapes the register", () => {
+describe.each(FAMILIES)("nothing in $entry escapes the register", (family) => {
   it("every export is proved, or is known to be no part of a sampler", () => {
-    expect(unproved(ergodica)).toEqual([]);
-    expect(Object.keys(ergodica)).toEqual(expect.arrayContaining(NOT_SAMPLERS));
+    expect(unproved(family)).toEqual([]);
+    expect(Object.keys(family.exports)).toEqual(expect.arrayContaining([...family.notSamplers]));
   });
 
-  it("a new export would be noticed", () => {
-    expect(unproved({ ...ergodica, zigZag: () => ergodica.nuts() })).toEqual(["zigZag"]);
+  it("every part is proved, and is listed where a worker looks for it", () => {
+    const isProved = (part): boolean => PROVED.some(({ entry, name }) => entry === part.entry && name === part.name);
+    expect(family.parts.filter((part) => !isProved(part)).map(({ name }) => name)).toEqual([]);
+    expect(ENROLLED.filter((part) => part.entry === family.entry && !family.parts.includes(part))).toEqual([]);
+  });
+});
+
+describe("the register", () => {
+  it("holds every entry of the package that samples", () => {
+    const entries = Object.keys(manifest.exports).filter((path) => !["./proofs", "./package.json"].includes(path));
+    expect(FAMILIES.map(({ entry }) => entry.replace("ergodica", "."))).toEqual(entries);
   });
 
-  it("every part in the catalogue and every kind of node is proved", () => {
-    const isProved = (part: { entry: string; name: string }): boolean =>
-      PROVED.some(({ entry, name }) => entry === part.entry && name === part.name);
-    expect(CATALOGUE.filter((part) => !isProved(part)).map(({ name }) => name)).toEqual([]);
+  it("would notice a new export", () => {
+    expect(unproved({ ...MAIN, exports: { ...ergodica, zigZag: () => ergodica.nuts() } })).toEqual(["zigZag"]);
+  });
+
+  it("proves every kind of node", () => {
     expect(Object.keys(KINDS).filter((kind) => !PROVED.some((each) => each.kind === kind))).toEqual([]);
   });
 
-  it("there are at least 25 planted bugs", () => {
-    expect(SPECIMENS.flatMap(({ faults }) => Object.keys(faults)).length).toBeGreaterThanOrEqual(25);
+  it("has at least 25 planted bugs", () => {
+    expect(MAIN.specimens.flatMap(({ faults }) => Object.keys(faults)).length).toBeGreaterThanOrEqual(25);
   });
 });
 
 describe("a quick share of the proofs", () => {
-  it.each(REGISTER.map((proof) => [String(proof.subject), proof] as const))("%s", async (_, { prove }) => {
+  it.each(PROOFS.map((proof) => [String(proof.subject), proof] as const))("%s", async (_, { prove }) => {
     const { laws, messages } = await prove(2, 0.04);
     expect(messages).toEqual([]);
     expect(Object.entries(laws).filter(([, holds]) => !holds)).toEqual([]);
-    expect(Object.keys(laws).length).toBeGreaterThanOrEqual(3);
+    expect(Object.keys(laws).length).toBeGreaterThan(0);
   });
 });

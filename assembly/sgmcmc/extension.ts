@@ -1,0 +1,1 @@
+export { staticEnd } from "../static-end";
