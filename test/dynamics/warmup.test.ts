@@ -63,7 +63,7 @@ describe.each(KERNELS)("%s", (kernel) => {
       (x) => (x > 0 ? -x / 50 : -Infinity),
       () => -1 / 50,
     );
-    const result = run(kernel, exponential, { warmup: 500, draws: 8000, init: [1, 1] });
+    const result = run(kernel, exponential, { warmup: 500, draws: 32_000, init: [1, 1] });
     expectMean(
       result.draws.map(([x]) => x / 50),
       1,
@@ -169,16 +169,19 @@ it("takes shorter steps where trajectories turn unstable, unless the acceptance 
 });
 
 it("leaves a minor mode early in warm-up", () => {
-  // The mode at 0 is 8 above the pass at 4, and the one at 15 is 52.5 higher still.
+  // The mode at 0 is 8 above the smooth passes at ±2π, and those beyond are 25 above them.
+  const beyond = (x: number): number => Math.abs(x) - 2 * Math.PI;
   const modes = product(
     1,
-    (x) => Math.max(-0.5 * x * x, 52.5 - 0.5 * (x - 15) ** 2),
-    (x) => (x < 4 ? -x : 15 - x),
+    (x) => (beyond(x) < 0 ? 4 * Math.cos(x / 2) : -4 + beyond(x) ** 2 / 2 - beyond(x) ** 4 / 400),
+    (x) => (beyond(x) < 0 ? -2 * Math.sin(x / 2) : Math.sign(x) * (beyond(x) - beyond(x) ** 3 / 100)),
   );
   const escaped = (kernel: AnyKernel): number =>
-    range(20, (seed) => run(kernel, modes, { warmup: 1000, draws: 1, seed }).draws[0][0]).filter((x) => x > 4).length;
-  expect(escaped(nuts())).toBeGreaterThanOrEqual(19);
-  expect(escaped(nuts({ stepSize: 0.5 }))).toBeLessThan(15);
+    range(100, (seed) => run(kernel, modes, { warmup: 1000, draws: 1, seed, init: [0] }).draws[0][0]).filter(
+      (x) => beyond(x) > 0,
+    ).length;
+  // A given step turns the heat off. Two equal rates would differ by 3 standard errors, at most 21 in 100, but rarely.
+  expect(escaped(nuts()) - escaped(nuts({ stepSize: 0.5 }))).toBeGreaterThan(21);
 });
 
 it("leaves a tail in which the gradient is wrong", () => {

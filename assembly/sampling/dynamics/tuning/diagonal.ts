@@ -78,7 +78,7 @@ export function isFlat(moments: usize, count: f64, size: usize): bool {
  * Where the gradient is constant it says nothing of the scale, so the draws' spread is taken. Gives the greatest factor
  * by which such a scale grew: along a direction in which the target is flat for ever, it is large each time.
  */
-export function scalesWhereFlat(scales: usize, moments: usize, count: f64, dim: i32): f64 {
+export function scalesWhereFlat(scales: usize, moments: usize, count: f64, dim: i32, early: bool): f64 {
   const size = vectorBytes(dim);
   let growth: f64 = 0;
   for (let i: usize = 0; i < bytes(dim); i += 8) {
@@ -86,7 +86,10 @@ export function scalesWhereFlat(scales: usize, moments: usize, count: f64, dim: 
     const old = load<f64>(scales + i);
     const spread = sqrt(load<f64>(moments + size + i) / count);
     growth = max(growth, isNaN(spread) ? Infinity : spread / old);
-    if (isUsableScale(spread)) store<f64>(scales + i, max(spread, 0.25 * old));
+    // A short window understates the spread, more so as the scale shrinks. A slope g suggests a scale of 1/|g|.
+    const suggested = 1 / abs(load<f64>(moments + 2 * size + i));
+    const floor = early && suggested < Infinity ? max(0.25 * old, min(old, suggested)) : 0.25 * old;
+    if (isUsableScale(spread)) store<f64>(scales + i, max(spread, floor));
   }
   return growth;
 }

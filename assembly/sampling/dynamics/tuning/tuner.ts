@@ -181,7 +181,7 @@ function learnFromGradient(tuner: Tuner, point: Point, progress: f64): void {
   const early = progress < EARLY;
   const window = early ? EARLY_WINDOW : memory.lateWindow;
   if (memory.younger < window) return;
-  tuner.tuned.flatGrowth = scalesWhereFlat(tuner.diagonal, older, memory.older, dim);
+  tuner.tuned.flatGrowth = scalesWhereFlat(tuner.diagonal, older, memory.older, dim, early);
   if (!early) memory.lateWindow *= WINDOW_GROWTH;
   clearOlderWindow(tuner);
   memory.swapped = !memory.swapped;
