@@ -8,7 +8,7 @@ import { enrol, type Part } from "./kernels/part.js";
 import { unpackTarget } from "./model/target.js";
 import { type Task, type TaskResult, taskRunner } from "./run/advance.js";
 import { type Job, packError, type Reply, type Request } from "./run/messages.js";
-import { connectToParent } from "./run/platform.js";
+import { connectToParent, holdLifeLock } from "./run/platform.js";
 import { reporterOf } from "./run/reporter.js";
 
 const ENTRIES: ReadonlyMap<string, () => Promise<{ PARTS: readonly Part<object, unknown>[] }>> = new Map([
@@ -53,10 +53,11 @@ async function serve(request: Request): Promise<void> {
   port?.postMessage(reply, reply.result ? [reply.result.values.buffer, reply.result.stats.buffer] : []);
 }
 
-// Replies must keep the order of their requests, even while an entry is loading.
-let served = Promise.resolve();
-port?.addEventListener("message", ({ data }: MessageEvent<Request>) => {
-  served = served.then(() => serve(data));
-});
-// The first message says only that the script has loaded.
-port?.postMessage({} satisfies Reply);
+if (port !== undefined) {
+  // The first reply says only that the script has loaded. Until then the parent keeps a timer in place of the lock.
+  let served = holdLifeLock(port).then(() => port.postMessage({} satisfies Reply));
+  // Replies must keep the order of their requests, even while an entry is loading.
+  port.addEventListener("message", ({ data }: MessageEvent<Request>) => {
+    served = served.then(() => serve(data));
+  });
+}

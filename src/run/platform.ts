@@ -138,18 +138,22 @@ export function startThread(listener: ThreadListener): Thread {
   }
 }
 
-/** No event tells of a web worker that was stopped. So it holds a lock for life, and sends its parent the name. */
-function holdLifeLock(port: MessagePort): void {
-  const locks = runtime.navigator?.locks;
-  if (locks === undefined) return;
+/**
+ * No event tells of a web worker that was stopped. So it holds a lock for life, and sends its parent the name. Resolves
+ * once that is done or cannot be.
+ */
+export function holdLifeLock(port: MessagePort): Promise<void> {
+  const locks = runtime.WorkerGlobalScope === undefined ? undefined : runtime.navigator?.locks;
+  if (locks === undefined) return Promise.resolve();
   const name = `ergodica worker ${crypto.randomUUID()}`;
-  locks.request(name, () => new Promise(() => port.postMessage(name))).catch(() => {});
+  return new Promise((resolve) => {
+    const hold = (): Promise<never> => new Promise(() => resolve(port.postMessage(name)));
+    locks.request(name, hold).catch(() => resolve());
+  });
 }
 
 /** Inside a worker: opens its end of the line. */
 export function connectToParent(): MessagePort | undefined {
   if (runtime.WorkerGlobalScope === undefined) return nodeModule("node:worker_threads")?.parentPort ?? undefined;
-  const port = globalThis as unknown as MessagePort;
-  holdLifeLock(port);
-  return port;
+  return globalThis as unknown as MessagePort;
 }

@@ -6,6 +6,7 @@ import { slice } from "../kernels/basic/slice.js";
 import { checkKernelValue } from "../kernels/combinators/checks.js";
 import { onParameters } from "../kernels/combinators/coordinates.js";
 import { cycle } from "../kernels/combinators/sequence.js";
+import { copyState } from "../kernels/custom/copy.js";
 import { holdsFunction } from "../kernels/description.js";
 import { nuts } from "../kernels/dynamics/public.js";
 import type { AnyKernel, Kernel } from "../kernels/kernel.js";
@@ -118,7 +119,8 @@ export function settingsOf(target: AnyTarget, options: SampleOptions<Law, never>
     kernel,
     workers,
     canTravel: obstacle === undefined,
-    inits: initsOf(options),
+    // Copied, since a run may wait its turn while the caller changes them.
+    inits: initsOf({ ...options, init: copyState(options.init) }),
     warmup: optional(WHERE, "warmup", options.warmup, wholeNumber(0)) ?? 1000,
     draws: optional(WHERE, "draws", options.draws, wholeNumber(1)) ?? 1000,
     thin: optional(WHERE, "thin", options.thin, wholeNumber(1)) ?? 1,

@@ -183,9 +183,12 @@ function failingWorkers() {
     }
   });
 
-  test("in Chromium, when one throws or is stopped", async (t) => {
+  test("in Chromium, when one throws", async (t) => {
     const throwing = await open(t, await serve(t, { app: appWithWorker(THROWS_LATER) }));
     expectPlatformError(await throwing.run(...onTwo), /broken later/);
+  });
+
+  test("in Chromium, when one is stopped", async (t) => {
     const { error, afterwards } = await (await open(t, await serve(t))).run("killWorker");
     expectPlatformError(error, /a worker died/);
     equal(afterwards, 20);

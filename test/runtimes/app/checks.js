@@ -42,19 +42,19 @@ async function movedRun() {
   const onProgress = ({ draws }) => {
     if (seen.draws - before >= PLAN.chains && draws >= PLAN.chains * PLAN.draws) controller.abort();
   };
-  return sample(curved, { ...PLAN, kernel: composed, draws: 20_000, signal: controller.signal, onProgress });
+  return sample(curved(), { ...PLAN, kernel: composed(), draws: 20_000, signal: controller.signal, onProgress });
 }
 
 export async function localBits() {
-  const fit = await sample(curved, { ...PLAN, kernel: composed, workers: 0 });
-  const plain = await sample(curved, { ...PLAN, workers: 0 });
+  const fit = await sample(curved(), { ...PLAN, kernel: composed(), workers: 0 });
+  const plain = await sample(curved(), { ...PLAN, workers: 0 });
   return { composed: await bits(fit), plain: await bits(plain), distinct: new Set(fit.draws("a")).size };
 }
 
 export async function workerBits() {
   const before = seen.draws;
-  const fit = await sample(curved, { ...PLAN, kernel: composed, workers: 2 });
-  const plain = await sample(curved, { ...PLAN, workers: 2 });
+  const fit = await sample(curved(), { ...PLAN, kernel: composed(), workers: 2 });
+  const plain = await sample(curved(), { ...PLAN, workers: 2 });
   return { composed: await bits(fit), plain: await bits(plain), usedWorkers: seen.draws > before };
 }
 
@@ -62,7 +62,7 @@ export async function movedBits() {
   const before = seen.draws;
   const moved = await movedRun();
   const usedWorkers = seen.draws > before;
-  const local = await sample(curved, { ...PLAN, kernel: composed, draws: moved.drawCount, workers: 0 });
+  const local = await sample(curved(), { ...PLAN, kernel: composed(), draws: moved.drawCount, workers: 0 });
   const sameThroughout = (await bits(moved)) === (await bits(local));
   return { composed: await bits(moved, PLAN.draws), sameThroughout, usedWorkers };
 }
@@ -77,8 +77,12 @@ export function bitsWithSkewedMath() {
   return localBits();
 }
 
-export function quickRun(options) {
-  return sample(small(1).target, { seed: 1, draws: 20, ...options }).then((fit) => fit.drawCount, failure);
+export async function quickRun(options) {
+  try {
+    return (await sample(small(1).target, { seed: 1, draws: 20, ...options })).drawCount;
+  } catch (error) {
+    return failure(error);
+  }
 }
 
 /** With default workers that cannot start, a long run carries on. Gives how many were tried. */
@@ -86,13 +90,13 @@ export async function runWithoutWorkers() {
   const controller = new AbortController();
   let reportsSince = 0;
   const onProgress = () => seen.workers.length > 0 && ++reportsSince > 30 && controller.abort();
-  const fit = await sample(curved, { ...ENDLESS, signal: controller.signal, onProgress });
+  const fit = await sample(curved(), { ...ENDLESS, signal: controller.signal, onProgress });
   return { triedWorkers: seen.workers.length > 0, warning: fit.warnings[0].code };
 }
 
 export async function killWorker() {
   const onProgress = () => seen.workers.at(-1).terminate();
-  const error = await sample(curved, { ...ENDLESS, workers: 2, onProgress }).catch(failure);
+  const error = await sample(curved(), { ...ENDLESS, workers: 2, onProgress }).catch(failure);
   return { error, afterwards: await quickRun({ workers: 2 }) };
 }
 
