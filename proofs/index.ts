@@ -8,5 +8,7 @@ export type { KernelForData } from "./kernel/model-rig.js";
 export type { CheckKernelOptions } from "./kernel/options.js";
 export type { ExactTarget } from "./kernel/rig.js";
 export type { CheckedLaw, Failure, Report } from "./report.js";
+export { type CheckEvidenceOptions, checkEvidence } from "./smc/evidence.js";
+export { type CheckResamplerOptions, checkResampler } from "./smc/resampler.js";
 export type { Family } from "./targets/families.js";
 export { type TargetSettings, type TestTarget, testTarget } from "./targets/test-target.js";

@@ -12,6 +12,7 @@ export type CheckedLaw =
   | "jacobian"
   | "symplecticity"
   | "order"
+  | "unbiasedness"
   | "calibration";
 
 /** A broken law. */

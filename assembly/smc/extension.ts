@@ -1,1 +1,2 @@
+export * from "./loop/index";
 export { staticEnd } from "../static-end";

@@ -1,1 +1,1 @@
-export {};
+export * from "./loop/public.js";

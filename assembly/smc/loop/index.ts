@@ -1,0 +1,4 @@
+export {
+  gatherRows, listAncestors, tallyBranching, tallyMultinomial, tallyResidual, tallyStratified, tallySystematic,
+} from "./resample";
+export { normaliseWeights } from "./weights";
