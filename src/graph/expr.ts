@@ -385,9 +385,16 @@ function axesOf(where: string, x: Expr, axis: number | undefined): number[] | un
   return [checkedAxis(where, axis, x.shape.length)];
 }
 
+/** A loop of its own: one that also read arrays of objects would make V8 box every number in the user's rows. */
+function isAllNumbers(row: readonly unknown[]): boolean {
+  for (let i = 0; i < row.length; i++) if (typeof row[i] !== "number") return false;
+  return true;
+}
+
 /** Whether an expression lies within. It is `undefined` for an array that holds itself, which the reader then reports. */
 function holdsExpr(array: readonly unknown[], depth: number): boolean | undefined {
   if (depth > MAX_RANK) return undefined;
+  if (typeof array.at(0) === "number" && isAllNumbers(array)) return false;
   for (let i = 0; i < array.length && array[i] !== undefined; i++) {
     const entry = array[i];
     const found = Array.isArray(entry) ? holdsExpr(entry, depth + 1) : entry instanceof Expr;

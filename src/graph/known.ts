@@ -6,16 +6,20 @@ import { formatPosition, sameShape, sizeOf, stridesOf } from "./shape.js";
 /** Index arithmetic is shallow; giving up here keeps the check cheap on the long chains that loops make. */
 const MAX_DEPTH = 8;
 
-const arrays = new WeakMap<Node, Float64Array | undefined>();
+const arrays = new WeakMap<Node, Float64Array>();
 
 function gather(values: Float64Array, shape: Shape, strides: readonly number[], offset: number): Float64Array {
-  return new Float64Array(sizeOf(shape)).map((_, flat) => {
+  const out = new Float64Array(sizeOf(shape));
+  const last = shape.length - 1;
+  const [length, step] = last < 0 ? [1, 0] : [shape[last], strides[last]];
+  for (let first = 0; first < out.length; first += length) {
     let at = offset;
-    for (let axis = shape.length - 1, rest = flat; axis >= 0; rest = Math.floor(rest / shape[axis--])) {
+    for (let axis = last - 1, rest = first / length; axis >= 0; rest = Math.floor(rest / shape[axis--])) {
       at += (rest % shape[axis]) * strides[axis];
     }
-    return values[at];
-  });
+    for (let i = 0; i < length; i++) out[first + i] = values[at + i * step];
+  }
+  return out;
 }
 
 function stretch(values: Float64Array, from: Shape, to: Shape): Float64Array {
@@ -24,59 +28,74 @@ function stretch(values: Float64Array, from: Shape, to: Shape): Float64Array {
   return gather(values, to, [...to.slice(from.length).map(() => 0), ...own], 0);
 }
 
-function compute(node: Node, args: readonly Float64Array[]): Float64Array | undefined {
-  const [x, y] = args;
-  const stretched = (): Float64Array[] => args.map((arg, i) => stretch(arg, node.args[i].shape, node.shape));
+type Computation = (args: readonly Float64Array[]) => Float64Array;
+
+/** How to find a node's values from those of its arguments, if that is exact and simple. */
+function computationOf(node: Node): Computation | undefined {
+  const stretched = (args: readonly Float64Array[]): Float64Array[] =>
+    args.map((arg, i) => stretch(arg, node.args[i].shape, node.shape));
   switch (node.op) {
     case "reshape":
+      return ([x]) => x;
     case "broadcast":
-      return node.op === "reshape" ? x : stretched()[0];
+      return (args) => stretched(args)[0];
     case "unary":
-      return exactUnary(node.fn, 0) === undefined ? undefined : x.map((value) => exactUnary(node.fn, value) as number);
-    case "binary": {
-      const [a, b] = stretched();
-      return node.fn === "pow" ? undefined : a.map((value, i) => exactBinary(node.fn, value, b[i]) as number);
-    }
-    case "where": {
-      const [condition, a, b] = stretched();
-      return condition.map((value, i) => (value !== 0 ? a[i] : b[i]));
-    }
-    case "transpose": {
-      const strides = stridesOf(node.args[0].shape);
-      const reordered = node.axes.map((axis) => strides[axis]);
-      return gather(x, node.shape, reordered, 0);
-    }
-    case "slice": {
-      const strides = stridesOf(node.args[0].shape);
-      const stepped = strides.map((stride, axis) => (axis === node.axis ? stride * node.step : stride));
-      return gather(x, node.shape, stepped, node.start * strides[node.axis]);
-    }
-    case "take": {
-      const width = sizeOf(node.args[0].shape.slice(1));
-      return new Float64Array(y.length * width).map((_, i) => x[y[Math.floor(i / width)] * width + (i % width)]);
-    }
+      if (exactUnary(node.fn, 0) === undefined) return undefined;
+      return ([x]) => x.map((value) => exactUnary(node.fn, value) as number);
+    case "binary":
+      if (node.fn === "pow") return undefined;
+      return (args) => {
+        const [a, b] = stretched(args);
+        return a.map((value, i) => exactBinary(node.fn, value, b[i]) as number);
+      };
+    case "where":
+      return (args) => {
+        const [condition, a, b] = stretched(args);
+        return condition.map((value, i) => (value !== 0 ? a[i] : b[i]));
+      };
+    case "transpose":
+      return ([x]) => {
+        const strides = stridesOf(node.args[0].shape);
+        const reordered = node.axes.map((axis) => strides[axis]);
+        return gather(x, node.shape, reordered, 0);
+      };
+    case "slice":
+      return ([x]) => {
+        const strides = stridesOf(node.args[0].shape);
+        const stepped = strides.map((stride, axis) => (axis === node.axis ? stride * node.step : stride));
+        return gather(x, node.shape, stepped, node.start * strides[node.axis]);
+      };
+    case "take":
+      return ([x, indices]) => {
+        const width = sizeOf(node.args[0].shape.slice(1));
+        return new Float64Array(indices.length * width).map(
+          (_, i) => x[indices[Math.floor(i / width)] * width + (i % width)],
+        );
+      };
     case "concat":
-      return node.axis === 0 ? Float64Array.from(args.flatMap((part) => [...part])) : undefined;
+      return node.axis === 0 ? (args) => Float64Array.from(args.flatMap((part) => [...part])) : undefined;
     default:
       return undefined;
   }
 }
 
-/** The values of a node that is data, a constant, or a little exact arithmetic and indexing on those. Do not change them. */
-export function knownValues(node: Node, depth: number = MAX_DEPTH): Float64Array | undefined {
+/** Asked first, so that no large argument is computed for a node that turns out to be unknown. */
+function isKnown(node: Node, depth: number): boolean {
+  if (node.op === "data" || node.op === "constant" || arrays.has(node)) return true;
+  return depth > 0 && computationOf(node) !== undefined && node.args.every((arg) => isKnown(arg, depth - 1));
+}
+
+function valuesOfKnown(node: Node): Float64Array {
   if (node.op === "data") return node.values;
   if (node.op === "constant") return Float64Array.of(node.value);
-  if (node.args.length === 0 || depth === 0) return undefined;
-  if (arrays.has(node)) return arrays.get(node);
-  const args: Float64Array[] = [];
-  for (const arg of node.args) {
-    const values = knownValues(arg, depth - 1);
-    if (values === undefined) return undefined;
-    args.push(values);
-  }
-  const values = compute(node, args);
+  const values = arrays.get(node) ?? (computationOf(node) as Computation)(node.args.map(valuesOfKnown));
   if (node.shape.length > 0) arrays.set(node, values);
   return values;
+}
+
+/** The values of a node that is data, a constant, or a little exact arithmetic and indexing on those. Do not change them. */
+export function knownValues(node: Node): Float64Array | undefined {
+  return isKnown(node, MAX_DEPTH) ? valuesOfKnown(node) : undefined;
 }
 
 /** Refuses an index that is not a whole number below `length`. */
