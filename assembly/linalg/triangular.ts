@@ -10,7 +10,7 @@ export const enum Triangle {
   UnitDiagonal = 4,
 }
 
-const LARGEST_UNBLOCKED = 4;
+const LARGEST_UNBLOCKED = 16;
 const LONGEST_SCALAR = 16;
 
 /** Whether the first unknown is found first. */
@@ -59,26 +59,53 @@ function solveVector(x: usize, t: usize, stride: i32, n: i32, form: Triangle): v
   }
 }
 
-/** A few rows, two right-hand sides at a time. */
-function solveFewRows(x: usize, xStride: i32, t: usize, stride: i32, n: i32, k: i32, form: Triangle): void {
-  const forward = runsForward(form);
-  for (let done = 0; done < n; done++) {
-    const i = forward ? done : n - 1 - done;
-    const row = entry(x, xStride, i, 0);
-    for (let j = forward ? 0 : i + 1, end = j + done; j < end; j++) {
-      const factor = load<f64>(form & Triangle.Transposed ? entry(t, stride, j, i) : entry(t, stride, i, j));
-      vectorAxpy(row, -factor, entry(x, xStride, j, 0), row, k);
-    }
-    if (!(form & Triangle.UnitDiagonal)) divide(row, load<f64>(entry(t, stride, i, i)), k);
+/**
+ * Finishes a strip of a row, held in registers, from `count` rows that are solved. Its four pairs start at 0, p1, p2 and
+ * p3. The division is a true one: the reciprocal of a tiny divisor would overflow.
+ */
+@inline
+function solveStrip(
+  row: usize, solved: usize, down: usize, factors: usize, across: usize, count: i32, divisor: f64,
+  p1: usize, p2: usize, p3: usize,
+): void {
+  let s0 = v128.load(row), s1 = v128.load(row + p1), s2 = v128.load(row + p2), s3 = v128.load(row + p3);
+  for (; count > 0; count--, solved += down, factors += across) {
+    const factor = v128.load64_splat(factors);
+    s0 = f64x2.sub(s0, f64x2.mul(factor, v128.load(solved)));
+    s1 = f64x2.sub(s1, f64x2.mul(factor, v128.load(solved + p1)));
+    s2 = f64x2.sub(s2, f64x2.mul(factor, v128.load(solved + p2)));
+    s3 = f64x2.sub(s3, f64x2.mul(factor, v128.load(solved + p3)));
   }
+  const pair = f64x2.splat(divisor);
+  v128.store(row, f64x2.div(s0, pair));
+  v128.store(row + p1, f64x2.div(s1, pair));
+  v128.store(row + p2, f64x2.div(s2, pair));
+  v128.store(row + p3, f64x2.div(s3, pair));
 }
 
-/** A true division: the reciprocal of a tiny divisor would overflow. */
-@inline
-function divide(x: usize, divisor: f64, n: i32): void {
-  const pair = f64x2.splat(divisor);
-  for (; n >= 2; n -= 2, x += 16) v128.store(x, f64x2.div(v128.load(x), pair));
-  if (n == 1) store<f64>(x, load<f64>(x) / divisor);
+/** A few rows, eight right-hand sides at a time. */
+function solveFewRows(x: usize, xStride: i32, t: usize, stride: i32, n: i32, k: i32, form: Triangle): void {
+  const forward = runsForward(form);
+  const down = bytes(xStride), across = bytes(form & Triangle.Transposed ? stride : 1);
+  for (let done = 0; done < n; done++) {
+    const i = forward ? done : n - 1 - done;
+    const first = forward ? 0 : i + 1;
+    const divisor = form & Triangle.UnitDiagonal ? 1 : load<f64>(entry(t, stride, i, i));
+    let factors = form & Triangle.Transposed ? entry(t, stride, first, i) : entry(t, stride, i, first);
+    let row = entry(x, xStride, i, 0), solved = entry(x, xStride, first, 0), left = k;
+    for (; left >= 8; left -= 8, row += 64, solved += 64) {
+      solveStrip(row, solved, down, factors, across, done, divisor, 16, 32, 48);
+    }
+    if (left >= 2) {
+      // Pairs that would pass the end are moved back; where they overlap they compute the same values.
+      const last = bytes(left - 2);
+      solveStrip(row, solved, down, factors, across, done, divisor, min<usize>(16, last), min<usize>(32, last), last);
+    } else if (left == 1) {
+      let value = load<f64>(row);
+      for (let j = 0; j < done; j++, solved += down, factors += across) value -= load<f64>(factors) * load<f64>(solved);
+      store<f64>(row, value / divisor);
+    }
+  }
 }
 
 /** Overwrites the n × k matrix x with t⁻¹·x. Halving leaves nearly all the work to matrix products. */

@@ -136,3 +136,17 @@ describe("random graphs", () => {
     fc.assert(property, { numRuns: 200 * RUNS });
   });
 });
+
+test("the gradient through chol(A)·z, which keeps an outer product apart, equals central differences", () => {
+  const property = fc.property(fc.integer({ min: 1, max: 12 }), fc.nat(), (n, seed) => {
+    const next = uniforms(seed);
+    const inputs = [build.input([n, n]), build.input([n, 1])];
+    const diagonal = Float64Array.from({ length: n * n }, (_, i) => (i % (n + 1) === 0 ? n + 1 : 0));
+    const factor = build.cholesky(build.add(inputs[0], build.dataNode(diagonal, [n, n])));
+    const graph = { inputs, outputs: [build.reduce("sum", build.unary("sin", build.matmul(factor, inputs[1])))] };
+    const [point, direction] = [randomPoint(inputs, next), randomPoint(inputs, next)];
+    const slope = evaluateReference(along(graph, direction, "r"), point)[0];
+    expectClose(slope, centralDifference(graph, point, direction), 1e-6);
+  });
+  fc.assert(property, { numRuns: 40 });
+});

@@ -40,8 +40,18 @@ export function choleskyTangent(node: CholeskyNode, tangent: Node): Node {
   return matmul(node, lowerHalf(sandwich(node, mirrorLower(tangent), false)));
 }
 
+/**
+ * A matrix with the lower triangle of Lᵀ·tril(C). Entries of C above the diagonal do not reach it, so when C is an outer
+ * product, as it is for L·z, its factors are kept apart and the work is quadratic.
+ */
+function pulledThrough(factor: Node, cotangent: Node): Node {
+  const isOuter = cotangent.op === "matmul" && orderOf(cotangent.args[0]) === 1;
+  if (!isOuter) return matmul(swapAxes(factor), lowerTriangle(cotangent));
+  return matmul(matmul(swapAxes(factor), cotangent.args[0]), cotangent.args[1]);
+}
+
 export function choleskyCotangent(node: CholeskyNode, cotangent: Node): Node {
-  const inner = mirrorLower(matmul(swapAxes(node), lowerTriangle(cotangent)));
+  const inner = mirrorLower(pulledThrough(node, cotangent));
   return lowerHalf(sandwich(node, inner, true));
 }
 
