@@ -81,6 +81,7 @@ export class Chain implements ChainServices {
   readonly warmup: number;
   readonly exactDraw: ((beta: number) => unknown) | undefined;
   readonly clock: Pointer;
+  private sparesDensity: boolean = false;
   private readonly counters: Pointer;
   private readonly carriedRegions: Regions;
   private readonly tuningRegions: Regions;
@@ -132,6 +133,15 @@ export class Chain implements ChainServices {
 
   atFinish(action: (findings: Findings) => void): void {
     this.finishActions.push(action);
+  }
+
+  spareDensity(): void {
+    this.sparesDensity = true;
+  }
+
+  /** The untempered log density at the point, for a draw's statistics. */
+  recordedLogDensity(): number {
+    return this.sparesDensity ? Number.NaN : this.space.logPrior(this.point) + this.space.logLikelihood(this.point);
   }
 
   noteFailure(): void {

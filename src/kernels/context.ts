@@ -55,6 +55,8 @@ export interface ChainServices {
   /** As `carried`, but needed only until warm-up ends. */
   tuning(count: number): Pointer;
   keep(cell: Cell): void;
+  /** Says, when binding, that the whole density is too costly to compute only for a draw's statistics. */
+  spareDensity(): void;
   /** Counts a proposal that was lost to a numerical failure which no evaluation of the target saw. */
   noteFailure(): void;
   /** Runs after the last transition of warm-up, or straight after the start when there is none. */

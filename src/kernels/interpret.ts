@@ -5,6 +5,7 @@ import { bindCorrection } from "./combinators/correction.js";
 import { ExchangeMover } from "./combinators/exchange-mover.js";
 import { bindMixture } from "./combinators/mixture.js";
 import { bindCycle, bindIdentity, bindPalindrome, bindRepeat } from "./combinators/sequence.js";
+import type { SwapContext } from "./combinators/swap-rule.js";
 import { bindTempered } from "./combinators/tempered.js";
 import { bindTemperedTransitions } from "./combinators/tempered-transitions.js";
 import type { Context, Mover } from "./context.js";
@@ -30,9 +31,9 @@ export function bindKernel(kernel: AnyKernel, outer: Context): Mover {
     .with({ kind: "temperedTransitions" }, ({ kernels, betas }) =>
       bindTemperedTransitions(kernels, betas, context, bindKernel),
     )
-    .with(
-      { kind: "replicaExchange" },
-      (node) => new ExchangeMover(node, bindPart(node.swap, context), context, bindKernel),
-    )
+    .with({ kind: "replicaExchange" }, (node) => {
+      const among: SwapContext = { ...context, replicas: node.kernels.length };
+      return new ExchangeMover(node, bindPart(node.swap, among), context, bindKernel);
+    })
     .exhaustive();
 }

@@ -68,6 +68,7 @@ export function loadModel(workspace: Workspace, state: ModelState): LoadedTarget
   const indices = new Map<CompiledGraph, number>();
 
   return {
+    model: { ...state, load },
     evaluator(needs) {
       const compiled = program.evaluator(needs);
       const index = indices.get(compiled) ?? workspace.register(load(compiled));

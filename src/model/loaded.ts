@@ -1,5 +1,7 @@
 import type { Pointer, TableIndex } from "../core/workspace.js";
+import type { CompiledGraph, Routine } from "../graph/compile.js";
 import type { Shape } from "../graph/node.js";
+import type { ModelState } from "./model.js";
 
 /** Values by parameter name, on the user's own scale. */
 export type NamedValues = Readonly<Record<string, unknown>>;
@@ -32,11 +34,19 @@ export interface TargetLayout {
   readonly cannotTravel?: string;
 }
 
+/** A model's graph, for a kernel that derives routines of its own from it. `program.cached` compiles each once. */
+export interface LoadedModel extends ModelState {
+  /** Loads a routine with the model's current data, once for each workspace. */
+  load(compiled: CompiledGraph): Routine["call"];
+}
+
 /**
  * A target loaded in a workspace. Each routine is compiled and loaded when first asked for, which may allocate, and is
  * then remembered: do not rewind the workspace past a call of one of these while the target is still in use.
  */
 export interface LoadedTarget {
+  /** Absent for a bare density. */
+  readonly model?: LoadedModel;
   /**
    * A function `(x, beta, terms, gradient)` of four pointers, for the core to call. It writes the log prior, Jacobian
    * included, to `terms[0]` and the log likelihood to `terms[1]`; a bare density is all likelihood. With `gradient` it

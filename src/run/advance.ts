@@ -21,6 +21,8 @@ export interface TaskResult {
   readonly stats: Float64Array;
   readonly states: readonly unknown[];
   readonly milliseconds: number;
+  /** How many of those went on loading and saving the chain. */
+  readonly copyMilliseconds: number;
 }
 
 /** Draws are gathered in the core's memory, about this many numbers at a time. */
@@ -28,20 +30,21 @@ const BLOCK_VALUES = 2 ** 13;
 
 /** A function that runs tasks on the chain. */
 export function taskRunner(chain: Chain, { variables, routine, x, states }: Reporter): (task: Task) => TaskResult {
-  const { workspace, space, point } = chain;
+  const { workspace } = chain;
   const { core } = workspace;
   const width = rowWidth(variables);
   const blockRows = Math.ceil(BLOCK_VALUES / (width + STAT_NAMES.length));
   const blockValues = workspace.allocate(blockRows * width);
   const blockStats = workspace.allocate(blockRows * STAT_NAMES.length);
   const run = chain.createRun();
-  const logDensity = (): number => space.logPrior(point) + space.logLikelihood(point);
+  const logDensity = (): number => chain.recordedLogDensity();
   core.setRunReport(run, x, routine, workspace.registerHost({ params: [], result: "f64" }, logDensity));
   return ({ key, saved, warmup, draws, thin }) => {
     const began = performance.now();
     const values = new Float64Array(draws * width);
     const stats = new Float64Array(draws * STAT_NAMES.length);
     chain.load(saved);
+    const loaded = performance.now();
     core.setRunKey(run, key.w0, key.w1, key.w2, key.w3);
     chain.warmUp(run, warmup);
     for (let first = 0; first < draws; first += blockRows) {
@@ -50,12 +53,14 @@ export function taskRunner(chain: Chain, { variables, routine, x, states }: Repo
       values.set(workspace.view(blockValues, rows * width), first * width);
       stats.set(workspace.view(blockStats, rows * STAT_NAMES.length), first * STAT_NAMES.length);
     }
+    const stepped = performance.now();
     return {
       saved: chain.save(),
       values,
       stats,
       states: states?.splice(0) ?? [],
       milliseconds: performance.now() - began,
+      copyMilliseconds: loaded - began + performance.now() - stepped,
     };
   };
 }

@@ -1,7 +1,8 @@
-import { randomKey, splitKey } from "../core/key.js";
+import { ErgodicaError } from "../core/errors.js";
+import { type Key, randomKey, splitKey } from "../core/key.js";
 import { borrowWorkspace, releaseWorkspace } from "../core/pool.js";
 import type { Workspace } from "../core/workspace.js";
-import { Chain } from "../kernels/chain.js";
+import { Chain, type SavedChain } from "../kernels/chain.js";
 import type { Law } from "../kernels/law.js";
 import { type AnyTarget, checkTarget, loadSpace } from "../kernels/load-space.js";
 import { startChain } from "../kernels/start.js";
@@ -14,17 +15,39 @@ import { Fit } from "./fit.js";
 import type { Job } from "./messages.js";
 import type { ChainOutcome, Outcome } from "./outcome.js";
 import { reporterOf, rowWidth } from "./reporter.js";
-import { Schedule } from "./schedule.js";
+import { type Lane, Schedule } from "./schedule.js";
 import { type SampleOptions, type Settings, settingsOf } from "./settings.js";
 import { checkDrawsFit, Track } from "./track.js";
 import { inTurn } from "./turns.js";
+
+declare module "../core/errors.js" {
+  interface ErgodicaError {
+    /** Where it ended a run that had already kept draws: the fit of those. */
+    readonly fit?: Fit;
+  }
+}
+
+/** What sets another way of running chains apart from `sample`. */
+export interface Driver {
+  /** Receives a chain's draws. */
+  track(key: Key, saved: SavedChain, width: number): Track;
+  /** Stands in for the lane of the calling thread. */
+  lane?(local: Lane): Lane;
+}
 
 function outcomeOf(chain: Chain, { saved, values, stats, states }: Track): ChainOutcome {
   chain.load(saved);
   return { values, stats, states, kernel: chain.tuned(), ...chain.findings(), gradients: chain.counts().gradients };
 }
 
-async function run(workspace: Workspace, target: AnyTarget, settings: Settings, executor: Executor): Promise<Outcome> {
+async function run(
+  workspace: Workspace,
+  target: AnyTarget,
+  settings: Settings,
+  executor: Executor,
+  driver: Driver | undefined,
+): Promise<Outcome> {
+  const began = performance.now();
   const { kernel, seed, inits, warmup, signal, onProgress } = settings;
   // One binding serves every chain, which is loaded into it for a stretch at a time.
   const chain = new Chain(workspace, kernel, loadSpace(workspace, target), { warmup });
@@ -36,22 +59,39 @@ async function run(workspace: Workspace, target: AnyTarget, settings: Settings, 
   });
   const reporter = reporterOf(chain);
   const width = rowWidth(reporter.variables);
-  checkDrawsFit(inits.length, settings.draws, width);
-  const tracks = starts.map(({ key, saved }) => new Track(key, saved, settings, width));
+  if (driver === undefined) checkDrawsFit(inits.length, settings.draws, width);
+  const tracks = starts.map(
+    ({ key, saved }) => driver?.track(key, saved, width) ?? new Track(key, saved, settings, width),
+  );
   const schedule = new Schedule(tracks, settings, signal, onProgress);
-  await executor.run(schedule, { run: taskRunner(chain, reporter) });
-  return {
+  const local = { run: taskRunner(chain, reporter) };
+  const outcome = (): Outcome => ({
     seed,
     kernel,
     variables: reporter.variables,
     keepsStates: reporter.states !== undefined,
-    draws: tracks[0].draws,
+    draws: tracks.reduce((least, track) => Math.min(least, track.draws), Infinity),
     plannedDraws: settings.draws,
     chains: tracks.map((track) => outcomeOf(chain, track)),
-  };
+  });
+  try {
+    await executor.run(schedule, driver?.lane?.(local) ?? local);
+  } catch (error) {
+    if (error instanceof ErgodicaError && tracks.every((track) => track.draws > 0 && track.stats.length > 0)) {
+      const value = new Fit(outcome(), (performance.now() - began) / 1000);
+      Reflect.defineProperty(error, "fit", { value, configurable: true });
+    }
+    throw error;
+  }
+  return outcome();
 }
 
-async function fitOf(target: AnyTarget, settings: Settings): Promise<unknown> {
+async function timedRun<T>(
+  target: AnyTarget,
+  settings: Settings,
+  driver: Driver | undefined,
+  present: (outcome: Outcome, seconds: number) => T,
+): Promise<T> {
   const began = performance.now();
   const { kernel, warmup, canTravel } = settings;
   const makeJob = (): Job => ({ target: packTarget(target as Target), kernel, warmup });
@@ -59,12 +99,23 @@ async function fitOf(target: AnyTarget, settings: Settings): Promise<unknown> {
   let executor: Executor | undefined;
   try {
     executor = new Executor(settings, canTravel ? makeJob : undefined);
-    const outcome = await run(workspace, target, settings, executor);
-    return new Fit(outcome, (performance.now() - began) / 1000);
+    const outcome = await run(workspace, target, settings, executor, driver);
+    return present(outcome, (performance.now() - began) / 1000);
   } finally {
     executor?.release();
     releaseWorkspace(workspace);
   }
+}
+
+/** Runs the chains when their turn comes, and presents what they left. */
+export function runChains<T>(
+  target: AnyTarget,
+  settings: Settings,
+  driver: Driver | undefined,
+  present: (outcome: Outcome, seconds: number) => T,
+): Promise<T> {
+  const { inits, workers = 0, signal } = settings;
+  return inTurn(1 + Math.min(workers, inits.length), signal, () => timedRun(target, settings, driver, present));
 }
 
 /**
@@ -86,7 +137,7 @@ export function sample<L extends Law = "invariant">(
 ): Promise<Fit<string, L>>;
 export async function sample(target: AnyTarget, options: SampleOptions<Law, never> = {}): Promise<unknown> {
   const settings = settingsOf(checkTarget("sample", target), options);
-  const { inits, workers = 0, signal } = settings;
+  const { inits } = settings;
   if (!isStateDensity(target)) checkDrawsFit(inits.length, settings.draws, rowWidth(targetLayout(target).variables));
-  return inTurn(1 + Math.min(workers, inits.length), signal, () => fitOf(target, settings));
+  return runChains(target, settings, undefined, (outcome, seconds) => new Fit(outcome, seconds));
 }

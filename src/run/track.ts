@@ -14,6 +14,8 @@ export interface Plan {
 const MOST_VALUES = 2 ** 30;
 const TASK_MILLISECONDS = 40;
 const TASK_GROWTH = 8;
+// A chain with large tables gets longer tasks, so that copying them stays a small share of the work.
+const WORK_PER_COPY = 20;
 // Bounds what a task holds besides the fit itself.
 const TASK_VALUES = 2 ** 21;
 const DIVERGENT = STAT_NAMES.indexOf("divergent");
@@ -45,13 +47,14 @@ export class Track {
   private readonly plan: Plan;
   private readonly width: number;
 
-  constructor(key: Key, saved: SavedChain, plan: Plan, width: number) {
+  /** `capacity` is how many draws its tables hold. */
+  constructor(key: Key, saved: SavedChain, plan: Plan, width: number, capacity: number = plan.draws) {
     this.key = key;
     this.saved = saved;
     this.plan = plan;
     this.width = width;
-    this.values = new Float64Array(plan.draws * width);
-    this.stats = new Float64Array(plan.draws * STAT_NAMES.length);
+    this.values = new Float64Array(capacity * width);
+    this.stats = new Float64Array(capacity * STAT_NAMES.length);
   }
 
   get draws(): number {
@@ -73,15 +76,20 @@ export class Track {
     return { key: this.key, saved: this.saved, warmup: this.promised - this.done - draws, draws, thin };
   }
 
-  record({ saved, values, stats, states, milliseconds }: TaskResult): void {
-    this.values.set(values, this.draws * this.width);
-    this.stats.set(stats, this.draws * STAT_NAMES.length);
+  record({ saved, values, stats, states, milliseconds, copyMilliseconds }: TaskResult): void {
+    this.keep(values, stats);
     for (const state of states) this.states.push(state);
     for (let i = DIVERGENT; i < stats.length; i += STAT_NAMES.length) this.divergences += stats[i];
-    this.millisecondsEach = milliseconds / (this.promised - this.done);
-    const affordable = Math.floor(TASK_MILLISECONDS / this.millisecondsEach);
+    this.millisecondsEach = Math.max(0, milliseconds - copyMilliseconds) / (this.promised - this.done);
+    const budget = Math.max(TASK_MILLISECONDS, WORK_PER_COPY * copyMilliseconds);
+    const affordable = Math.floor(budget / this.millisecondsEach);
     this.stride = Math.max(1, Math.min(affordable, this.stride * TASK_GROWTH));
     this.saved = saved;
     this.done = this.promised;
+  }
+
+  protected keep(values: Float64Array, stats: Float64Array): void {
+    this.values.set(values, this.draws * this.width);
+    this.stats.set(stats, this.draws * STAT_NAMES.length);
   }
 }

@@ -145,10 +145,10 @@ export class ExchangeMover implements Mover {
     const hot = this.points[pair + 1];
     const coldBeta = this.fullBeta(pair);
     const hotBeta = this.fullBeta(pair + 1);
-    const logLikelihood = space.logLikelihood(hot);
+    const logLikelihood = this.judge.estimates ? 0 : space.logLikelihood(hot);
     // The prior's rung can hold states that no other rung may take.
     const possible = Number.isFinite(logLikelihood);
-    const chance = possible ? acceptProbability(chain, this.judge(this.points[pair], coldBeta, hot, hotBeta)) : 0;
+    const chance = possible ? acceptProbability(chain, this.judge(this.points[pair], coldBeta, hot, hotBeta, pair)) : 0;
     this.tally.notePair(pair, chance);
     if (possible && this.end === 0) this.tally.noteWeight(pair, (coldBeta - hotBeta) * logLikelihood);
     return chance;
@@ -188,7 +188,8 @@ export class ExchangeMover implements Mover {
   private report({ exchanges }: Findings): void {
     const { tally } = this;
     if (tally.sweeps === 0) return;
-    const evidence = this.end === 0 && this.fullBeta(0) === 1 ? { logEvidence: tally.logEvidence() } : {};
+    const reachesPrior = this.end === 0 && this.fullBeta(0) === 1;
+    const evidence = reachesPrior && !this.judge.estimates ? { logEvidence: tally.logEvidence() } : {};
     const [betas, swapRates] = [[...this.betas], tally.swapRates()];
     exchanges.push({ place: this.context.place, betas, swapRates, roundTrips: tally.roundTrips, ...evidence });
   }

@@ -1,5 +1,6 @@
 import { checkOptions, FUNCTION, NAME, oneOf, required } from "../../core/options.js";
 import type { Rng } from "../../core/stream.js";
+import type { Context } from "../context.js";
 import { checkNumber } from "../custom/results.js";
 import { describe } from "../description.js";
 import type { SwapRule } from "../kernel.js";
@@ -7,7 +8,12 @@ import type { Part } from "../part.js";
 import type { Point } from "../space.js";
 
 /** A bound swap rule: the log acceptance ratio for exchanging two replicas' states. */
-export type SwapJudge = (cold: Point, coldBeta: number, hot: Point, hotBeta: number) => number;
+export interface SwapJudge {
+  /** `rung` is that of the cold one. */
+  (cold: Point, coldBeta: number, hot: Point, hotBeta: number, rung: number): number;
+  /** Set by a rule that estimates the likelihood, which then is never computed for a swap. */
+  readonly estimates?: boolean;
+}
 
 /** One side of a swap. */
 export interface Replica<State> {
@@ -22,6 +28,11 @@ export interface SwapRuleDefinition<L extends "invariant" | "approximate", State
   readonly law: L;
   /** The swap happens with probability min(1, e^logRatio). */
   logRatio(cold: Replica<State>, hot: Replica<State>, rng: Rng): number;
+}
+
+/** Where a swap rule is being bound. */
+export interface SwapContext extends Context {
+  readonly replicas: number;
 }
 
 export const METROPOLIS_SWAP: Part<object, SwapJudge> = {
