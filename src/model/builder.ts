@@ -150,7 +150,7 @@ function impute(trace: Trace, name: string, distribution: Distribution, source: 
   const { node, missing } = trace.input(place, name, source, true);
   const [values, hidden] = [new Expr(node), `${name}_missing`];
   const { kind, lower, upper } = law.support;
-  const joint = law.eventShape.length > 0;
+  const joint = law.eventShape.length > 0 || law.logDensityWithGaps !== undefined;
   if (law.hasAtoms || (joint && (kind !== "real" || lower !== undefined || upper !== undefined))) {
     throw new ModelError(
       place,

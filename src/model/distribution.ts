@@ -35,6 +35,11 @@ export interface Formulas {
   readonly hasAtoms?: boolean;
   /** It calls a user's functions, whose surroundings may change, so its draws must be traced at once. */
   readonly callsUser?: boolean;
+  /**
+   * Marks a time series, whose terms are each given the outcomes before it. It gives those terms with the entries where
+   * `present` is 0 integrated out.
+   */
+  logDensityWithGaps?(x: Expr, present: Expr): Expr;
 }
 
 export interface Law extends Formulas {
@@ -226,7 +231,7 @@ export class Family {
     const description = { family: name, arguments: given, parts: parts.map((part) => part.description), support };
     const hasAtoms = formulas.hasAtoms || parts.some((part) => part.hasAtoms);
     const callsUser = formulas.callsUser || parts.some((part) => part.callsUser);
-    const functions = { logDensity, logCdf, logSurvival, draw };
+    const functions = { logDensity, logCdf, logSurvival, draw, logDensityWithGaps: formulas.logDensityWithGaps };
     return new Distribution({
       description,
       support,

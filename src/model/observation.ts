@@ -7,7 +7,7 @@ import { where } from "../graph/functions.js";
 import type { Shape } from "../graph/node.js";
 import { formatPosition, sizeOf } from "../graph/shape.js";
 import type { ObservationDefinition, ObservationDraw } from "./definition.js";
-import { checkFills, drawFrom, type Law, pointwise } from "./distribution.js";
+import { checkFills, drawFrom, guarded, type Law, pointwise } from "./distribution.js";
 import { type Bound, boundExpr, type Domain } from "./domain.js";
 import { demand } from "./requirement.js";
 
@@ -56,6 +56,11 @@ function scoreObserved(place: string, name: string, law: Law, values: Expr, abse
   const batch = checkFills(place, name, law, values.shape);
   const reason = `outside the support of ${law.description.family}`;
   const checked = demand({ where: place, name, subject: values.node, domain: law.support, reason, missing: absent });
+  if (absent.length > 0 && law.logDensityWithGaps) {
+    const present = new Float64Array(sizeOf(values.shape)).fill(1);
+    for (const position of absent) present[position] = 0;
+    return guarded(law, law.logDensityWithGaps(values, new Expr(build.dataNode(present, values.shape))));
+  }
   const scores = pointwise(law, values, checked);
   return absent.length === 0 ? scores : where(presence(place, name, law, batch, absent), scores, 0);
 }

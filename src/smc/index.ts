@@ -1,1 +1,3 @@
+export * from "./dsge/public.js";
+export * from "./filter/public.js";
 export * from "./loop/public.js";
