@@ -46,10 +46,12 @@ export class Orbit {
     this.integrator = integrator;
     this.target = target;
     this.settings = settings;
-    this.system = new System(target, settings.metric);
     this.dim = settings.position.length;
     this.start = [...settings.position, ...settings.momentum];
     this.run = bindIntegrator(integrator, target, settings.metric);
+    const energy = (place: Vector): number =>
+      this.run(place.slice(0, this.dim), place.slice(this.dim), 0, 1).startEnergy;
+    this.system = new System(target, settings.metric, integrator.method === "curved" ? energy : undefined);
   }
 
   /** The whole run, from a place followed by any noise. */

@@ -29,23 +29,49 @@ function velocityOf(metric: Metric, momentum: Vector): Vector {
       const r = scaled(momentum);
       return scaled(directions.reduce((sum, u, j) => along(sum, (eigenvalues[j] - 1) * dot(u, r), u), r));
     })
+    .with({ form: "householder" }, ({ variances, mirrors }) => {
+      const mirrored = (z: Vector, u: Vector): Vector => along(z, -2 * dot(u, z), u);
+      const turned = mirrors.reduceRight(mirrored, momentum);
+      return mirrors.reduce(
+        mirrored,
+        turned.map((p, i) => p * variances[i]),
+      );
+    })
     .exhaustive();
 }
 
 /** The midpoint rule with these numbers of substeps, extrapolated, is of order 12. */
 const SUBSTEPS = [2, 4, 6, 8, 10, 12];
 
+/** Differences cost many energies, so a field that comes from them is followed to order 6 only. */
+const FEWER_SUBSTEPS = [2, 4, 6];
+const SPACING = 1 / 1024;
+
+/** The energy is quadratic in the momentum, where one central difference is exact. */
+function differencedField(energy: (place: Vector) => number, place: Vector): Vector {
+  const dim = place.length / 2;
+  const slope = (j: number, h: number): number =>
+    (energy(place.with(j, place[j] + h)) - energy(place.with(j, place[j] - h))) / (2 * h);
+  return place.map((_, j) =>
+    j < dim ? slope(dim + j, 1) : (slope(j - dim, 2 * SPACING) - 4 * slope(j - dim, SPACING)) / 3,
+  );
+}
+
 /** A place in phase space is the position followed by the momentum. */
 export class System {
   private readonly target: CompiledTarget;
   private readonly metric: Metric;
+  private readonly curvedEnergy: ((place: Vector) => number) | undefined;
 
-  constructor(target: Target, metric: Metric) {
+  /** Where the metric depends on the position, the energy is given, and the flow comes from its differences alone. */
+  constructor(target: Target, metric: Metric, curvedEnergy?: (place: Vector) => number) {
+    this.curvedEnergy = curvedEnergy;
     this.target = compile(target);
     this.metric = metric;
   }
 
   energy(place: Vector): number {
+    if (this.curvedEnergy) return this.curvedEnergy(place);
     const [x, p] = [place.slice(0, this.target.dim), place.slice(this.target.dim)];
     return dot(p, velocityOf(this.metric, p)) / 2 - this.target.logDensity(x);
   }
@@ -53,7 +79,7 @@ export class System {
   /** Where the exact flow leads in a short time, by Gragg's extrapolated midpoint rule. */
   flow(place: Vector, time: number): Vector {
     let row: Vector[] = [];
-    for (const [k, count] of SUBSTEPS.entries()) {
+    for (const [k, count] of (this.curvedEnergy ? FEWER_SUBSTEPS : SUBSTEPS).entries()) {
       const next = [this.midpoint(place, time / count, count)];
       for (const [j, coarser] of row.entries()) {
         const ratio = count / SUBSTEPS[k - j - 1];
@@ -71,6 +97,7 @@ export class System {
   }
 
   private field(place: Vector): Vector {
+    if (this.curvedEnergy) return differencedField(this.curvedEnergy, place);
     const { dim } = this.target;
     return [...velocityOf(this.metric, place.slice(dim)), ...this.target.gradient(place.slice(0, dim))];
   }

@@ -1,6 +1,6 @@
-export { dynamicsBytes, initDynamics, setFlows, setHostStep, setNoise } from "./integrator";
+export { dynamicsBytes, initDynamics, setCurved, setFlows, setHostStep, setNoise } from "./integrator";
 export { addColoured, colour, colourTransposed, metricLength, resetMetric, whiten, whitenTransposed } from "./metric";
-export { gaussianStep, initTrajectory, integrate, refreshMomentum, trajectoryBytes } from "./trajectory";
+export { gaussianStep, initTrajectory, integrate, refreshMomentum, setTrail, trajectoryBytes } from "./trajectory";
 export { initNuts, nutsBytes } from "./nuts";
 export { initTree, treeBytes } from "./tree";
 export {

@@ -5,6 +5,7 @@ import { fillNormal } from "../../random/normal";
 import { expm1Scalar, expScalar } from "../../math/index";
 import { copyPairs, copyPoint, KNOWS_NOTHING, Point, vectorBytes } from "../point";
 import { ensureGradient, evaluateGradient, Target } from "../target";
+import { Curved } from "./curved";
 import { addColoured, colour, colourTransposed, Metric, MetricKind } from "./metric";
 
 /** An error in the energy beyond this is a divergence. */
@@ -37,6 +38,11 @@ export class Dynamics {
   stream: usize;
   /** The bytes in a vector. */
   size: usize;
+  /** The bytes in a momentum, and where in one lies the vector on which sums are projected. */
+  width: usize;
+  probe: usize;
+  /** Null when the mass is constant. */
+  curved: Curved | null;
   flows: usize;
   flowsEnd: usize;
   /** The table index of a function (point, momentum, step) that steps in place and gives its log Jacobian, or 0. */
@@ -56,7 +62,7 @@ export function initDynamics(dynamics: Dynamics, target: Target, metric: Metric,
   dynamics.target = target;
   dynamics.metric = metric;
   dynamics.stream = stream;
-  dynamics.size = vectorBytes(target.dim);
+  dynamics.size = dynamics.width = vectorBytes(target.dim);
   dynamics.scratch = scratch;
 }
 
@@ -70,6 +76,12 @@ export function setFlows(dynamics: Dynamics, flows: usize, count: i32): void {
 
 export function setHostStep(dynamics: Dynamics, host: u32): void {
   dynamics.host = host;
+}
+
+export function setCurved(dynamics: Dynamics, curved: Curved): void {
+  dynamics.curved = curved;
+  dynamics.width = curved.width;
+  dynamics.probe = curved.probe;
 }
 
 export function setNoise(dynamics: Dynamics, noise: usize): void {
@@ -164,7 +176,19 @@ function runHost(dynamics: Dynamics, phase: Phase, step: f64): f64 {
   return before - phase.kinetic + logJacobian;
 }
 
+function runCurved(curved: Curved, phase: Phase, point: Point, momentum: usize, step: f64): f64 {
+  const before = phase.kinetic;
+  phase.kinetic = curved.step(phase.point, phase.momentum, point, momentum, step);
+  phase.point = point;
+  phase.momentum = momentum;
+  phase.logJacobian += curved.logJacobian;
+  const logRatio = before - phase.kinetic + curved.logJacobian;
+  return logRatio < Infinity ? logRatio : NaN;
+}
+
 function stepByParts(dynamics: Dynamics, phase: Phase, point: Point, momentum: usize, step: f64): f64 {
+  const curved = dynamics.curved;
+  if (curved !== null) return runCurved(curved, phase, point, momentum, step);
   if (point != phase.point) copyPoint(point, phase.point, dynamics.target.dim);
   if (momentum != phase.momentum) copyPairs(momentum, phase.momentum, dynamics.size);
   phase.point = point;

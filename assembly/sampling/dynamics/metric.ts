@@ -1,13 +1,14 @@
 // Vectors here are padded to whole SIMD pairs with a spare lane of 0, and an output never overlaps an input.
 import { matTVec, matVec } from "../../linalg/matvec";
 import { solveLower } from "../../linalg/triangular";
-import { addProduct, bytes, entry, vectorFill } from "../../linalg/vector";
+import { addProduct, bytes, entry, vectorAxpy, vectorDot, vectorFill } from "../../linalg/vector";
 import { copyPairs, vectorBytes } from "../point";
 
 export const enum MetricKind {
   Diagonal,
   Dense,
   LowRank,
+  Householder,
 }
 
 const HEADER: usize = 16;
@@ -16,7 +17,8 @@ const BAND = 8;
 
 /**
  * An inverse mass matrix Σ = L·Lᵀ, in one block with no pointers, so that it can be saved with a chain. With D the
- * diagonal matrix of `scales`, L is D, or a lower triangle, or D·(I + Σⱼ (rootⱼ − 1)·uⱼ·uⱼᵀ) for orthonormal uⱼ.
+ * diagonal matrix of `scales`, L is D, or a lower triangle, or D·(I + Σⱼ (rootⱼ − 1)·uⱼ·uⱼᵀ) for orthonormal uⱼ,
+ * or …H₂·H₁·D for the reflections Hⱼ = I − 2·uⱼ·uⱼᵀ, where each uⱼ has length 1 or 0.
  */
 @unmanaged
 export class Metric {
@@ -29,7 +31,7 @@ export class Metric {
     return changetype<usize>(this) + HEADER;
   }
 
-  /** Dense: L, dim × dim. Low rank: the directions, rank × dim. */
+  /** Dense: L, dim × dim. Otherwise the uⱼ, rank × dim. */
   @inline get matrix(): usize {
     return this.scales + vectorBytes(this.dim);
   }
@@ -89,6 +91,15 @@ function stretchInPlace(metric: Metric, z: usize, inverse: bool): void {
   for (let i: usize = 0; i < size; i += 16) v128.store(z + i, f64x2.add(v128.load(z + i), v128.load(stretch + i)));
 }
 
+/** Applies the reflections in place: first to last, or the other way for the inverse. */
+export function reflect(metric: Metric, z: usize, inverse: bool): void {
+  const dim = metric.dim, rank = metric.rank;
+  for (let j = 0; j < rank; j++) {
+    const u = entry(metric.matrix, dim, inverse ? rank - 1 - j : j, 0);
+    vectorAxpy(z, -2 * vectorDot(u, z, dim), u, z, dim);
+  }
+}
+
 /** out = L·z: a standard normal becomes one of covariance Σ, and a whitened momentum becomes a velocity. */
 export function colour(metric: Metric, out: usize, z: usize): void {
   const dim = metric.dim;
@@ -101,6 +112,9 @@ export function colour(metric: Metric, out: usize, z: usize): void {
       const end = min(row + BAND, dim);
       matVec(out + bytes(row), entry(metric.matrix, dim, row, 0), z, end - row, end, dim);
     }
+  } else if (metric.kind == MetricKind.Householder) {
+    multiply(out, scales, z, size);
+    reflect(metric, out, false);
   } else {
     const stretch = stretchOf(metric, z, false);
     for (let i: usize = 0; i < size; i += 16) {
@@ -119,6 +133,10 @@ export function colourTransposed(metric: Metric, out: usize, g: usize): void {
     }
     return;
   }
+  if (metric.kind == MetricKind.Householder) {
+    copyPairs(out, g, vectorBytes(dim));
+    reflect(metric, (g = out), true);
+  }
   multiply(out, metric.scales, g, vectorBytes(dim));
   if (metric.kind == MetricKind.LowRank) stretchInPlace(metric, out, false);
 }
@@ -130,6 +148,10 @@ export function whiten(metric: Metric, out: usize, x: usize): void {
     copyPairs(out, x, vectorBytes(dim));
     solveLower(out, metric.matrix, dim, 1, false);
     return;
+  }
+  if (metric.kind == MetricKind.Householder) {
+    copyPairs(out, x, vectorBytes(dim));
+    reflect(metric, (x = out), true);
   }
   divide(out, x, metric.scales, dim);
   if (metric.kind == MetricKind.LowRank) stretchInPlace(metric, out, true);
@@ -145,6 +167,7 @@ export function whitenTransposed(metric: Metric, out: usize, r: usize): void {
   }
   if (metric.kind == MetricKind.LowRank) stretchInPlace(metric, out, true);
   divide(out, out, metric.scales, dim);
+  if (metric.kind == MetricKind.Householder) reflect(metric, out, false);
 }
 
 /** out = x + step·L·z, where out may be x. `scratch` is one vector. */

@@ -1,8 +1,20 @@
 import { fillNormal } from "../../random/normal";
-import { KNOWS_NOTHING, Point } from "../point";
+import { copyPoint, KNOWS_NOTHING, Point, POINT_HEADER } from "../point";
 import { ensureValue } from "../target";
 import { advance, beginPhase, Dynamics, kineticEnergy, mixMomentum, Phase, prepareStart } from "./integrator";
 import { addColoured, Metric } from "./metric";
+
+/** The points that the last run of steps passed, as many as there is room for, for a metric that learns from them. */
+@unmanaged
+export class Trail {
+  count: i32;
+  capacity: i32;
+
+  /** `size` is the bytes in a vector. */
+  @inline point(index: i32, size: usize): Point {
+    return changetype<Point>(changetype<usize>(this) + 16 + <usize>index * (POINT_HEADER + 2 * size));
+  }
+}
 
 /** A run of steps. src/kernels/integrators/load.ts reads the doubles at its head. */
 @unmanaged
@@ -16,6 +28,7 @@ export class Trajectory {
   logJacobian: f64;
   dynamics: Dynamics;
   phase: Phase;
+  trail: Trail | null;
 }
 
 const PHASE_OFFSET: usize = (offsetof<Trajectory>() + 15) & ~15;
@@ -29,6 +42,10 @@ export function initTrajectory(trajectory: Trajectory, dynamics: Dynamics, force
   trajectory.dynamics = dynamics;
   trajectory.phase = changetype<Phase>(changetype<usize>(trajectory) + PHASE_OFFSET);
   trajectory.phase.force = force;
+}
+
+export function setTrail(trajectory: Trajectory, trail: Trail): void {
+  trajectory.trail = trail;
 }
 
 /** Keeps the share `persistence` of a momentum, and draws the rest afresh. */
@@ -49,14 +66,23 @@ export function integrate(
   const phase = trajectory.phase;
   prepareStart(dynamics, from);
   const startLogDensity = ensureValue(dynamics.target, from);
-  beginPhase(phase, from, momentum, kineticEnergy(momentum, dynamics.size));
+  const curved = dynamics.curved, trail = trajectory.trail;
+  const moving = curved === null ? toMomentum : curved.spare;
+  if (curved === null) beginPhase(phase, from, momentum, kineticEnergy(momentum, dynamics.size));
+  else beginPhase(phase, from, moving, curved.lift(from, moving, momentum));
   trajectory.startEnergy = phase.kinetic - startLogDensity;
   let logRatio: f64 = 0;
   let taken = 0;
-  do logRatio += advance(dynamics, phase, to, toMomentum, step);
-  while (++taken < steps && logRatio > -Infinity);
+  do {
+    logRatio += advance(dynamics, phase, to, moving, step);
+    if (trail !== null && taken < trail.capacity) {
+      copyPoint(trail.point(taken, dynamics.size), to, dynamics.target.dim);
+      trail.count = taken + 1;
+    }
+  } while (++taken < steps && logRatio > -Infinity);
   const logDensity = logRatio > -Infinity ? ensureValue(dynamics.target, to) : -Infinity;
   const failed = logDensity == -Infinity;
+  if (curved !== null && !failed) curved.flatten(to, toMomentum, moving);
   trajectory.steps = taken;
   trajectory.endEnergy = failed ? Infinity : phase.kinetic - logDensity;
   trajectory.logAcceptance = failed ? -Infinity : logDensity - startLogDensity + logRatio;

@@ -5,7 +5,7 @@ import { addProduct, vectorScale } from "../../linalg/vector";
 import { expScalar } from "../../math/index";
 import { fillNormal } from "../../random/normal";
 import { drawBernoulli } from "../../random/uniform";
-import { copyPairs, copyPoint, Point, POINT_HEADER, vectorBytes } from "../point";
+import { copyPairs, copyPoint, Point, POINT_HEADER } from "../point";
 import { ensureValue } from "../target";
 import { advance, beginPhase, DIVERGENCE, Dynamics, kineticEnergy, Phase, prepareStart } from "./integrator";
 
@@ -52,13 +52,14 @@ export class Tree {
 const PHASE_BYTES: usize = (offsetof<Phase>() + 15) & ~15;
 const TREE_BYTES: usize = (offsetof<Tree>() + 15) & ~15;
 
-export function treeBytes(dim: i32, maxDepth: i32): f64 {
-  const vectors = 2 * <i32>POOLED_POINTS + 5 + 3 * maxDepth;
-  return <f64>(TREE_BYTES + 2 * PHASE_BYTES + POOLED_POINTS * POINT_HEADER) + <f64>vectors * <f64>vectorBytes(dim);
+export function treeBytes(dynamics: Dynamics, maxDepth: i32): f64 {
+  const vectors = <f64>(2 * <i32>POOLED_POINTS + 3 + maxDepth) * <f64>dynamics.size;
+  const momenta = <f64>(2 + 2 * maxDepth) * <f64>dynamics.width;
+  return <f64>(TREE_BYTES + 2 * PHASE_BYTES + POOLED_POINTS * POINT_HEADER) + vectors + momenta;
 }
 
 export function initTree(tree: Tree, dynamics: Dynamics, maxDepth: i32): void {
-  const size = dynamics.size;
+  const size = dynamics.size, width = dynamics.width;
   const phases = changetype<usize>(tree) + TREE_BYTES;
   const forces = phases + 2 * PHASE_BYTES;
   tree.dynamics = dynamics;
@@ -68,9 +69,9 @@ export function initTree(tree: Tree, dynamics: Dynamics, maxDepth: i32): void {
   tree.backward.force = forces + size;
   tree.points = forces + 2 * size;
   tree.total = tree.points + POOLED_POINTS * (POINT_HEADER + 2 * size);
-  tree.firsts = tree.total + 3 * size;
-  tree.lasts = tree.firsts + <usize>maxDepth * size;
-  tree.sums = tree.lasts + <usize>maxDepth * size;
+  tree.firsts = tree.total + size + 2 * width;
+  tree.lasts = tree.firsts + <usize>maxDepth * width;
+  tree.sums = tree.lasts + <usize>maxDepth * width;
 }
 
 /** Where the next leaf may be written: over the last one, unless that is still wanted. */
@@ -88,11 +89,12 @@ function freePoint(tree: Tree, end: Phase, otherEnd: Phase): Point {
 
 /** Joins two leaves: sum = a + b. True unless they have turned. */
 @inline
-function joinLeaves(sum: usize, a: usize, b: usize, size: usize): bool {
+function joinLeaves(sum: usize, a: usize, b: usize, size: usize, probe: usize): bool {
+  const probeA = a + probe, probeB = b + probe;
   let atA = f64x2.splat(0), atB = atA;
   for (let i: usize = 0; i < size; i += 16) {
-    const first = v128.load(a + i), last = v128.load(b + i);
-    const both = f64x2.add(first, last);
+    const first = v128.load(probeA + i), last = v128.load(probeB + i);
+    const both = f64x2.add(v128.load(a + i), v128.load(b + i));
     v128.store(sum + i, both);
     atA = addProduct(atA, first, both);
     atB = addProduct(atB, last, both);
@@ -112,13 +114,26 @@ function bothPositive(a: v128, b: v128): bool {
  */
 function joinSubtrees(
   sum: usize, sumA: usize, outerA: usize, innerA: usize, sumB: usize, innerB: usize, outerB: usize, size: usize,
+  probe: usize,
+): bool {
+  // Compiled apart, the usual case reads each vector once.
+  return probe == 0
+    ? joinAlong(sum, sumA, outerA, innerA, sumB, innerB, outerB, size, 0)
+    : joinAlong(sum, sumA, outerA, innerA, sumB, innerB, outerB, size, probe);
+}
+
+@inline
+function joinAlong(
+  sum: usize, sumA: usize, outerA: usize, innerA: usize, sumB: usize, innerB: usize, outerB: usize, size: usize,
+  probe: usize,
 ): bool {
   let wholeA = f64x2.splat(0), wholeB = wholeA, overA = wholeA, pastA = wholeA, overB = wholeA, pastB = wholeA;
   for (let i: usize = 0; i < size; i += 16) {
     const a = v128.load(sumA + i), b = v128.load(sumB + i);
-    const farA = v128.load(outerA + i), nearA = v128.load(innerA + i);
-    const farB = v128.load(outerB + i), nearB = v128.load(innerB + i);
-    const whole = f64x2.add(a, b), longerA = f64x2.add(a, nearB), longerB = f64x2.add(b, nearA);
+    const farA = v128.load(outerA + probe + i), nearA = v128.load(innerA + probe + i);
+    const farB = v128.load(outerB + probe + i), nearB = v128.load(innerB + probe + i);
+    const whole = f64x2.add(a, b);
+    const longerA = f64x2.add(a, v128.load(innerB + i)), longerB = f64x2.add(b, v128.load(innerA + i));
     v128.store(sum + i, whole);
     wholeA = addProduct(wholeA, farA, whole);
     wholeB = addProduct(wholeB, farB, whole);
@@ -153,12 +168,12 @@ function weighLeaf(tree: Tree, end: Phase, logWeight: f64): void {
 @inline
 function growHalf(tree: Tree, end: Phase, otherEnd: Phase, depth: i32, step: f64): bool {
   const dynamics = tree.dynamics;
-  const size = dynamics.size;
+  const size = dynamics.size, width = dynamics.width, probe = dynamics.probe;
   tree.halfWeight = 0;
   for (let leaf = 0; leaf < 1 << depth; leaf++) {
     const completed = <usize>ctz(~leaf);
     const ones = <usize>popcnt(leaf);
-    const momentum = completed == 0 ? tree.firsts + ones * size : tree.lasts + completed * size;
+    const momentum = completed == 0 ? tree.firsts + ones * width : tree.lasts + completed * width;
     const previous = end.momentum;
     const point = freePoint(tree, end, otherEnd);
     end.logRatio += advance(dynamics, end, point, momentum, step);
@@ -172,13 +187,11 @@ function growHalf(tree: Tree, end: Phase, otherEnd: Phase, depth: i32, step: f64
     weighLeaf(tree, end, logWeight);
     if (completed == 0) continue;
     const sum = tree.sums + completed * size;
-    if (!joinLeaves(sum, previous, momentum, size)) return false;
+    if (!joinLeaves(sum, previous, momentum, size, probe)) return false;
     for (let level: usize = 1; level < completed; level++) {
-      const inner = tree.firsts + (ones - level) * size;
-      const waiting = level * size;
-      if (!joinSubtrees(sum, tree.sums + waiting, inner - size, tree.lasts + waiting, sum, inner, momentum, size)) {
-        return false;
-      }
+      const inner = tree.firsts + (ones - level) * width;
+      const waitingSum = tree.sums + level * size, waitingLast = tree.lasts + level * width;
+      if (!joinSubtrees(sum, waitingSum, inner - width, waitingLast, sum, inner, momentum, size, probe)) return false;
     }
   }
   return true;
@@ -194,11 +207,14 @@ function plant(tree: Tree, point: Point): f64 {
   tree.startLogDensity = ensureValue(dynamics.target, point);
   fillNormal(dynamics.stream, total, dynamics.target.dim);
   if (tree.coolness != 1) vectorScale(total, 1 / sqrt(tree.coolness), total, dynamics.target.dim);
-  copyPairs(total + size, total, size);
-  copyPairs(total + 2 * size, total, size);
-  const kinetic = kineticEnergy(total, size);
-  beginPhase(tree.forward, point, total + size, kinetic);
-  beginPhase(tree.backward, point, total + 2 * size, kinetic);
+  const ahead = total + size, behind = ahead + dynamics.width;
+  const curved = dynamics.curved;
+  const kinetic = curved === null ? kineticEnergy(total, size) : curved.lift(point, ahead, total);
+  if (curved === null) copyPairs(ahead, total, size);
+  else copyPairs(total, ahead, size);
+  copyPairs(behind, ahead, dynamics.width);
+  beginPhase(tree.forward, point, ahead, kinetic);
+  beginPhase(tree.backward, point, behind, kinetic);
   tree.start = tree.chosen = tree.candidate = point;
   tree.acceptance = tree.steps = tree.worstError = tree.logUnit = 0;
   tree.weight = 1;
@@ -230,9 +246,9 @@ export function growTree(tree: Tree, point: Point, step: f64, maxDepth: i32, coo
     const sum = tree.sums + <usize>depth * size;
     open =
       depth == 0
-        ? joinLeaves(total, inner, end.momentum, size)
-        : joinSubtrees(total, total, otherEnd.momentum, inner, sum, tree.firsts, end.momentum, size);
-    copyPairs(inner, end.momentum, size);
+        ? joinLeaves(total, inner, end.momentum, size, dynamics.probe)
+        : joinSubtrees(total, total, otherEnd.momentum, inner, sum, tree.firsts, end.momentum, size, dynamics.probe);
+    copyPairs(inner, end.momentum, dynamics.width);
     end.momentum = inner;
     depth++;
   }

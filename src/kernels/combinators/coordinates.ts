@@ -49,7 +49,8 @@ export function preconditioned<L extends Law>(kernel: Kernel<L>, options: Precon
   return describe(where, [kernel, Object.freeze({ metric, mean })], { kind: where, kernel, metric, mean, law, beta });
 }
 
-function findParameter(name: string, { parameters }: VectorSpace, place: string): Parameter {
+/** A parameter, or an entry such as `x[2]`, with its place among these coordinates. */
+export function findParameter(name: string, { parameters }: Pick<VectorSpace, "parameters">, place: string): Parameter {
   const whole = parameters.find((parameter) => parameter.name === name);
   if (whole !== undefined) return whole;
   const [, stem, digits] = /^(.*)\[(\d+)\]$/s.exec(name) ?? [];

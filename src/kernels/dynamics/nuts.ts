@@ -3,6 +3,7 @@ import { wholeNumber } from "../../core/options.js";
 import { checkFits } from "../../core/workspace.js";
 import { Tuner } from "../adaptation/tuner.js";
 import type { Context, Mover } from "../context.js";
+import { baseMetricOf } from "../integrators/curved.js";
 import { INTEGRATOR, type Integrator } from "../integrators/integrator.js";
 import { Dynamics } from "../integrators/load.js";
 import { leapfrog } from "../integrators/presets.js";
@@ -32,24 +33,33 @@ function bindNuts(options: NutsOptions, context: Context): Mover {
   const { core } = workspace;
   const { maxDepth = DEFAULT_DEPTH, integrator = leapfrog(), targetAcceptance } = options;
   const space = continuousSpace(context);
-  const bytes = core.treeBytes(space.dim, maxDepth);
-  checkFits(place, bytes, `a tree of depth ${maxDepth} in ${space.dim} dimensions`);
   const step = options.stepSize ?? {
     targetAcceptance: targetAcceptance ?? DEFAULT_ACCEPTANCE,
     cautious: targetAcceptance === undefined,
     probe: (point: Point, size: number): number => dynamics.probe(point, size),
   };
-  const tuner = new Tuner(context, space, { step, metric: options.metric, gradients: true });
-  const dynamics = new Dynamics(place, space, tuner.metric, integrator);
+  const tuner = new Tuner(context, space, { step, metric: baseMetricOf(place, options), gradients: true });
+  const dynamics = new Dynamics(place, space, tuner.metric, integrator, chain);
+  const bytes = core.treeBytes(dynamics.pointer, maxDepth);
+  checkFits(place, bytes, `a tree of depth ${maxDepth} in ${space.dim} dimensions`);
   const tree = workspace.allocateBytes(bytes);
   core.initTree(tree, dynamics.pointer, maxDepth);
   const native = workspace.allocateBytes(core.nutsBytes());
   core.initNuts(native, tree, tuner.pointer, record.pointer, maxDepth, options.stepSize ?? 0);
   return {
-    start: (point) => tuner.start(point),
+    start(point) {
+      dynamics.curved?.start(point);
+      tuner.start(point);
+    },
     ...nativeMover(workspace, native),
     tuned: () =>
-      nuts({ ...options, stepSize: tuner.stepSize, metric: tuner.tunedMetric(), targetAcceptance: undefined }),
+      nuts({
+        ...options,
+        integrator: dynamics.curved?.tuned() ?? options.integrator,
+        stepSize: tuner.stepSize,
+        metric: tuner.tunedMetric(),
+        targetAcceptance: undefined,
+      }),
   };
 }
 

@@ -4,10 +4,12 @@ import type { Pointer } from "../../core/workspace.js";
 import { Duration } from "../adaptation/duration.js";
 import { Tuner } from "../adaptation/tuner.js";
 import type { Context, Proposer } from "../context.js";
+import { baseMetricOf } from "../integrators/curved.js";
 import { INTEGRATOR, type Integrator } from "../integrators/integrator.js";
 import { Dynamics, PATH } from "../integrators/load.js";
 import { leapfrog } from "../integrators/presets.js";
 import type { AnyProposal, Proposal } from "../kernel.js";
+import { loanOf } from "../metrics/load.js";
 import { type ProposalPart, proposal } from "../part.js";
 import type { Point } from "../space.js";
 import { continuousSpace } from "../vector-space.js";
@@ -43,6 +45,8 @@ export interface TrajectoryOptions<Reversible extends boolean = boolean> extends
 }
 
 const DIVERGENCE = 1000;
+/** A metric that follows the curvature makes every period about 2π. */
+const CURVED_DURATION = Math.PI;
 
 export const HMC_RULES: Readonly<Record<string, Rule<unknown>>> = {
   steps: wholeNumber(1, 2 ** 30),
@@ -100,9 +104,12 @@ class BoundTrajectory implements Proposer {
     this.options = options;
     this.context = context;
     this.dim = space.dim;
-    this.tuner = new Tuner(context, space, { step, metric: options.metric, gradients: true });
-    this.dynamics = new Dynamics(place, space, this.tuner.metric, options.integrator ?? leapfrog());
-    this.duration = steps === undefined ? new Duration(chain, space, this.tuner.metric, options.duration) : undefined;
+    this.tuner = new Tuner(context, space, { step, metric: baseMetricOf(place, options), gradients: true });
+    this.dynamics = new Dynamics(place, space, this.tuner.metric, options.integrator ?? leapfrog(), chain);
+    const trail = loanOf(options.metric)?.trail;
+    if (trail !== undefined) chain.workspace.core.setTrail(this.dynamics.path, trail);
+    const duration = options.duration ?? (this.dynamics.curved && CURVED_DURATION);
+    this.duration = steps === undefined ? new Duration(chain, space, this.tuner.metric, duration) : undefined;
     this.jitter = options.jitter ?? (stepSize === undefined && steps !== undefined && steps > 1 ? 0.3 : 0);
     this.persistence = options.persistence ?? 0;
     this.momentum = this.persistence > 0 ? chain.carried(space.paddedDim) : chain.workspace.allocate(space.dim);
@@ -110,6 +117,7 @@ class BoundTrajectory implements Proposer {
   }
 
   start(point: Point): void {
+    this.dynamics.curved?.start(point);
     this.tuner.start(point);
     this.duration?.start(this.tuner.stepSize);
     if (this.persistence > 0)
@@ -151,6 +159,7 @@ class BoundTrajectory implements Proposer {
   tuned(): AnyProposal {
     return trajectory({
       ...this.options,
+      integrator: this.dynamics.curved?.tuned() ?? this.options.integrator,
       stepSize: this.tuner.stepSize,
       duration: this.duration?.value,
       jitter: this.jitter > 0 ? this.jitter : undefined,

@@ -59,7 +59,12 @@ export function bindIntegrator(integrator: Integrator, target: Target, metric: M
       workspace.write(space.x(from), checkVector(where, "position", position, dim));
       space.forget(from);
       workspace.write(plain, checkVector(where, "momentum", momentum, dim));
-      core.colourTransposed(loaded, whitened, plain);
+      const { curved } = dynamics;
+      if (curved === undefined) core.colourTransposed(loaded, whitened, plain);
+      else {
+        workspace.copy(curved.momentum, plain, dim);
+        curved.whiten(from, whitened);
+      }
       const mark = workspace.mark();
       const staged = workspace.allocate(vectors * paddedDim);
       const row = (i: number): Float64Array => workspace.view(staged + 8 * paddedDim * i, dim);
@@ -69,7 +74,8 @@ export function bindIntegrator(integrator: Integrator, target: Target, metric: M
       const logRatio = core.integrate(dynamics.path, from, whitened, to, whitened, stepSize, steps);
       for (let i = 0; i < vectors; i++) given.set(row(vectors - 1 - i), i * dim);
       if (vectors > 0) workspace.rewind(mark);
-      core.whitenTransposed(loaded, plain, whitened);
+      if (curved === undefined) core.whitenTransposed(loaded, plain, whitened);
+      else workspace.copy(plain, curved.momentum, dim);
       const path = workspace.view(dynamics.path, Object.keys(PATH).length);
       return {
         position: space.read(to),

@@ -1,5 +1,7 @@
 import type { Rule } from "../../core/options.js";
 import { type Description, isDescription } from "../description.js";
+import type { PartName } from "../kernel.js";
+import type { MetricChoice } from "../metrics/metric.js";
 import type { VectorTarget } from "../space.js";
 
 /** An exactly solvable piece of the dynamics, run for the share `share` of a step. */
@@ -45,10 +47,15 @@ export interface IntegratorFacts<Reversible extends boolean = boolean, Noisy ext
   readonly order: number;
 }
 
-/** How an integrator steps: by flows in the core, or by a user's function. */
+/** How an integrator steps: by flows in the core, by a user's function, or under a position-dependent metric. */
 export type IntegratorMethod =
   | { readonly method: "splitting"; readonly flows: readonly Flow[]; readonly friction: number }
-  | { readonly method: "function"; readonly step: StepFunction };
+  | { readonly method: "function"; readonly step: StepFunction }
+  | ({
+      readonly method: "curved";
+      /** The constant metric that it builds on, unless the kernel gives another. Absent if it has no use for one. */
+      readonly base?: MetricChoice;
+    } & PartName);
 
 /** An immutable description of one step of Hamiltonian or Langevin dynamics. */
 export type Integrator<Reversible extends boolean = boolean, Noisy extends boolean = boolean> = Description &

@@ -1,6 +1,8 @@
 import type { Pointer } from "../../core/workspace.js";
+import type { ChainServices } from "../context.js";
 import type { Point } from "../space.js";
 import type { VectorSpace } from "../vector-space.js";
+import { type BoundCurved, bindCurved } from "./curved.js";
 import { registerStep } from "./custom.js";
 import type { Integrator } from "./integrator.js";
 
@@ -16,11 +18,13 @@ export class Dynamics {
   readonly pointer: Pointer;
   /** The core's `Trajectory`, which describes the last run of steps. */
   readonly path: Pointer;
+  /** Present when the metric depends on the position. */
+  readonly curved: BoundCurved | undefined;
   private readonly space: VectorSpace;
   private readonly trialPoint: Point;
   private readonly trialMomentum: Pointer;
 
-  constructor(where: string, space: VectorSpace, metric: Pointer, integrator: Integrator) {
+  constructor(where: string, space: VectorSpace, metric: Pointer, integrator: Integrator, chain?: ChainServices) {
     const { workspace, stream } = space.root;
     const { core } = workspace;
     space.requireGradient(where);
@@ -31,6 +35,11 @@ export class Dynamics {
     this.path = workspace.allocateBytes(core.trajectoryBytes());
     core.initDynamics(this.pointer, space.pointer, metric, stream, workspace.allocate(space.dim));
     core.initTrajectory(this.path, this.pointer, workspace.allocate(space.dim));
+    if (integrator.method === "curved") {
+      this.curved = bindCurved(integrator, { place: where, space, chain }, metric);
+      core.setCurved(this.pointer, this.curved.pointer);
+      return;
+    }
     if (integrator.method === "function") {
       core.setHostStep(this.pointer, registerStep(where, space, metric, integrator));
       return;

@@ -20,6 +20,14 @@ export type MetricForm =
       readonly variances: Row;
       readonly directions: readonly Row[];
       readonly eigenvalues: Row;
+    }
+  | {
+      readonly form: "householder";
+      /** Along each of the directions, and then along the axes that complete them. */
+      readonly variances: Row;
+      readonly directions: readonly Row[];
+      /** The unit normals of the mirrors that take the first axes to the directions; zeros where none is needed. */
+      readonly mirrors: readonly Row[];
     };
 
 /** An inverse mass matrix: a guess at the target's covariance on the unconstrained scale, by which moves are shaped. */
@@ -48,7 +56,7 @@ function listOf(where: string, name: string, value: unknown, what: string): Arra
   throw new OptionError(where, `${name} is ${describeValue(value)}`, `Give an array of ${what}`);
 }
 
-function readRow(where: string, name: string, value: unknown, rule: Rule<number>, length?: number): Row {
+export function readRow(where: string, name: string, value: unknown, rule: Rule<number>, length?: number): Row {
   const list = listOf(where, name, value, "numbers");
   if (length === undefined ? list.length === 0 : list.length !== length) {
     throw new OptionError(where, `${name} has length ${list.length}`, `Give ${length ?? "one or more"} numbers`);
@@ -56,7 +64,7 @@ function readRow(where: string, name: string, value: unknown, rule: Rule<number>
   return Object.freeze(Array.from(list, (x, i) => (rule.allows(x) ? x : required(where, `${name}[${i}]`, x, rule))));
 }
 
-function readRows(where: string, name: string, value: unknown, length?: number): readonly Row[] {
+export function readRows(where: string, name: string, value: unknown, length?: number): readonly Row[] {
   const rows = listOf(where, name, value, "rows");
   return Object.freeze(
     Array.from(rows, (row, i) => readRow(where, `${name}[${i}]`, row, FINITE, length ?? rows.length)),
@@ -69,7 +77,11 @@ export function metricOf(form: MetricForm): Metric {
   if (form.form === "unit") return describe("unitMetric", [], fields);
   if (form.form === "diagonal") return describe("diagonalMetric", [form.variances], fields);
   if (form.form === "dense") return describe("denseMetric", [form.covariance], fields);
-  const { variances, directions, eigenvalues } = form;
+  const { variances, directions } = form;
+  if (form.form === "householder") {
+    return describe("householderMetric", [Object.freeze({ variances, directions })], fields);
+  }
+  const { eigenvalues } = form;
   return describe("lowRankMetric", [Object.freeze({ variances, directions, eigenvalues })], fields);
 }
 
@@ -83,13 +95,13 @@ export function diagonalMetric(variances: ArrayLike<number>): Metric {
   return metricOf({ form: "diagonal", variances: readRow("diagonalMetric", "variances", variances, POSITIVE) });
 }
 
-function checkSymmetric(matrix: readonly Row[]): void {
+export function checkSymmetric(where: string, name: string, matrix: readonly Row[]): void {
   matrix.forEach((row, i) => {
     for (let j = 0; j < i; j++) {
       const scale = Math.sqrt(Math.abs(row[i])) * Math.sqrt(Math.abs(matrix[j][j]));
       if (Math.abs(row[j] - matrix[j][i]) <= TOLERANCE * scale) continue;
-      const problem = `covariance[${i}][${j}] is ${row[j]} and covariance[${j}][${i}] is ${matrix[j][i]}`;
-      throw new OptionError("denseMetric", problem, "Give a symmetric matrix");
+      const problem = `${name}[${i}][${j}] is ${row[j]} and ${name}[${j}][${i}] is ${matrix[j][i]}`;
+      throw new OptionError(where, problem, "Give a symmetric matrix");
     }
   });
 }
@@ -98,7 +110,7 @@ function checkSymmetric(matrix: readonly Row[]): void {
 export function denseMetric(covariance: readonly ArrayLike<number>[]): Metric {
   const rows = readRows("denseMetric", "covariance", covariance);
   if (rows.length === 0) throw new OptionError("denseMetric", "covariance has no rows", "Give a square matrix");
-  checkSymmetric(rows);
+  checkSymmetric("denseMetric", "covariance", rows);
   const factor = cholesky(rows.flat(), rows.length);
   if (factor === undefined) {
     const mend = "Give a covariance matrix of full rank; adding a little to its diagonal may do";
@@ -117,13 +129,13 @@ export interface LowRankOptions {
   readonly eigenvalues: ArrayLike<number>;
 }
 
-function checkOrthonormal(rows: readonly Row[]): void {
+export function checkOrthonormal(where: string, rows: readonly Row[]): void {
   rows.forEach((row, i) => {
     for (let j = 0; j <= i; j++) {
       const product = row.reduce((sum, x, k) => sum + x * rows[j][k], 0);
       if (Math.abs(product - Number(i === j)) <= TOLERANCE) continue;
       const problem = `the dot product of directions[${i}] and directions[${j}] is ${product}`;
-      throw new OptionError("lowRankMetric", problem, "Give directions of length 1, at right angles to each other");
+      throw new OptionError(where, problem, "Give directions of length 1, at right angles to each other");
     }
   });
 }
@@ -135,6 +147,6 @@ export function lowRankMetric(options: LowRankOptions): Metric {
   const variances = readRow(where, "variances", options.variances, POSITIVE);
   const directions = readRows(where, "directions", options.directions, variances.length);
   const eigenvalues = readRow(where, "eigenvalues", options.eigenvalues, POSITIVE, directions.length);
-  checkOrthonormal(directions);
+  checkOrthonormal(where, directions);
   return metricOf({ form: "lowRank", variances, directions, eigenvalues });
 }
