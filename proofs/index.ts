@@ -10,5 +10,6 @@ export type { ExactTarget } from "./kernel/rig.js";
 export type { CheckedLaw, Failure, Report } from "./report.js";
 export { type CheckEvidenceOptions, checkEvidence } from "./smc/evidence.js";
 export { type CheckResamplerOptions, checkResampler } from "./smc/resampler.js";
+export { checkWeightedMove, type FiniteBridge } from "./smc/weighted-move.js";
 export type { Family } from "./targets/families.js";
 export { type TargetSettings, type TestTarget, testTarget } from "./targets/test-target.js";

@@ -1,2 +1,3 @@
 export * from "./loop/index";
+export * from "./sampler/index";
 export { staticEnd } from "../static-end";

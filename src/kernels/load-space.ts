@@ -27,8 +27,11 @@ export function checkTarget(where: string, target: unknown): AnyTarget {
   throw new OptionError(where, `the target is ${describeValue(target)}`, mend);
 }
 
-export function loadSpace(workspace: Workspace, target: AnyTarget): LoadedSpace {
-  const stream = new Stream(workspace);
+export function loadSpace(
+  workspace: Workspace,
+  target: AnyTarget,
+  stream: Stream = new Stream(workspace),
+): LoadedSpace {
   const counters = workspace.allocate(COUNTERS.length);
   if (isStateDensity(target)) {
     return { target, stream, counters, space: new StateSpace({ workspace, target, stream, counters, slots: [] }) };

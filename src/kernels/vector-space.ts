@@ -6,8 +6,13 @@ import type { Point, Space, StateTarget, Tempered, VectorTarget } from "./space.
 import { Temperature } from "./temperature.js";
 
 // Byte offsets in the structures of assembly/sampling/point.ts and target.ts.
-const POINT = { logPrior: 8, logLikelihood: 16, knows: 32, x: 48 } as const;
+export const POINT = { logPrior: 8, logLikelihood: 16, knows: 32, x: 48 } as const;
 const TARGET = { dim: 8, valueFunction: 12, gradientFunction: 16, counters: 20, coordinates: 24, size: 32 } as const;
+
+/** The doubles in a point. */
+export function pointLength(dim: number): number {
+  return POINT.x / 8 + 2 * (dim + (dim % 2));
+}
 
 /** The model's side of a chain, shared by all its spaces. */
 export interface VectorRoot {
@@ -197,7 +202,7 @@ export class VectorSpace implements Space {
   }
 
   private get pointLength(): number {
-    return POINT.x / 8 + 2 * this.paddedDim;
+    return pointLength(this.dim);
   }
 
   // The terms hold at any temperature, so reading them leaves a gradient cached at another one alone.

@@ -68,12 +68,12 @@ const NAMES = [
   "signal",
   "onProgress",
 ];
-const SIGNAL: Rule<AbortSignal> = {
+export const SIGNAL: Rule<AbortSignal> = {
   expected: "an AbortSignal, such as controller.signal",
   allows: (value): value is AbortSignal => typeof (value as AbortSignal | null)?.aborted === "boolean",
 };
 
-function defaultKernel(target: AnyTarget): AnyKernel {
+export function defaultKernel(target: AnyTarget): AnyKernel {
   if (isStateDensity(target)) {
     const mend = "Pass a kernel made with defineKernel or mhCorrect(defineProposal(…))";
     throw new OptionError(WHERE, "a target from densityOver has no default kernel", mend);

@@ -6,7 +6,7 @@ export interface SummaryRow extends Summary {
 }
 
 const MOST_ROWS = 200;
-const HEADINGS = ["", "mean", "sd", "q5", "q50", "q95", "mcse", "essBulk", "essTail", "rhat"];
+const HEADINGS = ["", "mean", "sd", "q5", "q50", "q95", "mcse"];
 
 function figure(value: number, digits: number): string {
   const size = Math.abs(value);
@@ -14,21 +14,15 @@ function figure(value: number, digits: number): string {
   return size >= 10 ** digits ? value.toFixed(0) : value.toPrecision(digits);
 }
 
-function cellsOf(row: SummaryRow): string[] {
+/** The columns that every summary has. */
+export type Estimates = Omit<SummaryRow, "essBulk" | "essTail" | "rhat">;
+
+function estimateCells(row: Estimates): string[] {
   // A posterior that is narrow beside its mean needs more digits before its quantiles differ.
   const needed = Math.ceil(Math.log10(Math.abs(row.mean) / row.sd)) + 2;
   const digits = needed > 3 && needed < Infinity ? Math.min(needed, 15) : 3;
   const [mean, ...quantiles] = [row.mean, row.q5, row.q50, row.q95].map((value) => figure(value, digits));
-  const sizes = [row.essBulk, row.essTail].map((value) => value.toFixed(0));
-  return [
-    printable(row.name),
-    mean,
-    figure(row.sd, 3),
-    ...quantiles,
-    figure(row.mcse, 2),
-    ...sizes,
-    row.rhat.toFixed(3),
-  ];
+  return [printable(row.name), mean, figure(row.sd, 3), ...quantiles, figure(row.mcse, 2)];
 }
 
 /** A name with its control characters escaped, so that it cannot break a line or drive a terminal. */
@@ -36,12 +30,24 @@ export function printable(name: string): string {
   return name.replace(/\p{Cc}/gu, (character) => `\\u${character.charCodeAt(0).toString(16).padStart(4, "0")}`);
 }
 
-export function printTable(rows: readonly SummaryRow[]): string {
-  const lines = [HEADINGS, ...rows.slice(0, MOST_ROWS).map(cellsOf)];
-  const widths = HEADINGS.map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
+/** `decimals` names the columns that follow the estimates, with the decimal places of each. */
+export function printEstimates<Column extends string>(
+  rows: readonly (Estimates & Readonly<Record<NoInfer<Column>, number>>)[],
+  decimals: Readonly<Record<Column, number>>,
+): string {
+  const further = Object.keys(decimals) as Column[];
+  const shown = rows
+    .slice(0, MOST_ROWS)
+    .map((row) => [...estimateCells(row), ...further.map((column) => row[column].toFixed(decimals[column]))]);
+  const lines = [[...HEADINGS, ...further], ...shown];
+  const widths = lines[0].map((_, column) => Math.max(...lines.map((cells) => cells[column].length)));
   const text = lines.map((cells) =>
     cells.map((cell, column) => (column === 0 ? cell.padEnd(widths[0]) : cell.padStart(widths[column]))).join("  "),
   );
   if (rows.length > MOST_ROWS) text.push(`… and ${rows.length - MOST_ROWS} more rows, which fit.summary() gives`);
   return text.join("\n");
+}
+
+export function printTable(rows: readonly SummaryRow[]): string {
+  return printEstimates(rows, { essBulk: 0, essTail: 0, rhat: 3 });
 }

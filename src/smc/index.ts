@@ -1,3 +1,4 @@
 export * from "./dsge/public.js";
 export * from "./filter/public.js";
 export * from "./loop/public.js";
+export * from "./sampler/public.js";

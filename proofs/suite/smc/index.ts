@@ -3,9 +3,11 @@ import { PARTS } from "../../../src/smc/parts.js";
 import type { Family } from "../proof.js";
 import { FILTERS } from "./filters.js";
 import { LOOP } from "./loop.js";
+import { SAMPLERS } from "./samplers.js";
 import type { Share } from "./share.js";
+import { WEIGHTED_MOVES } from "./weighted-moves.js";
 
-const SHARES: readonly Share[] = [LOOP, FILTERS];
+const SHARES: readonly Share[] = [LOOP, WEIGHTED_MOVES, SAMPLERS, FILTERS];
 
 export const SMC: Family = {
   entry: "ergodica/smc",

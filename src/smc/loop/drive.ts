@@ -24,7 +24,7 @@ export function* running(loop: Loop, key: Key, onStage?: (stage: Stage) => void)
  */
 export function drive<T>(
   signal: AbortSignal | undefined,
-  work: (workspace: Workspace) => Iterator<void, T>,
+  work: (workspace: Workspace) => Iterator<unknown, T>,
 ): Promise<T> {
   return inTurn(1, signal, async () => {
     if (signal?.aborted) throw signal.reason;

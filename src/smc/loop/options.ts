@@ -1,5 +1,6 @@
 import { SEED } from "../../core/key.js";
-import { CLOSED_UNIT, optional, type Rule, wholeNumber } from "../../core/options.js";
+import { CLOSED_UNIT, optional, wholeNumber } from "../../core/options.js";
+import { SIGNAL } from "../../run/settings.js";
 import type { LoopSettings } from "./loop.js";
 import { RESAMPLER, type Resampler, stratified } from "./resamplers.js";
 
@@ -20,11 +21,6 @@ export interface LoopOptions {
 export const LOOP_OPTIONS = ["particles", "resampler", "resampleBelow", "seed", "signal"] as const;
 
 export const MOST_PARTICLES: number = 10_000_000;
-
-const SIGNAL: Rule<AbortSignal> = {
-  expected: "an AbortSignal, such as controller.signal",
-  allows: (value): value is AbortSignal => typeof (value as AbortSignal | null)?.aborted === "boolean",
-};
 
 export interface RunSettings extends LoopSettings {
   readonly seed: number;

@@ -22,7 +22,7 @@ export class Population {
   ancestors: Pointer = 0;
   private capacity: number = 0;
   private normalised: Weights;
-  private trial: Weights | undefined;
+  private trial: Weights;
   private tally: Pointer = 0;
   private scratch: Pointer = 0;
   private readonly stores: ParticleStore[] = [];
@@ -32,6 +32,7 @@ export class Population {
     this.workspace = workspace;
     this.routines = workspace.extended(EXTENSION);
     this.normalised = new Weights(workspace, 0);
+    this.trial = this.normalised;
     this.reset(size);
   }
 
@@ -78,7 +79,6 @@ export class Population {
 
   /** The weights that `reweight` would give, changing nothing. They last until the next call. */
   tryReweight(increments: Pointer = this.increments, scale: number = 1): Weights {
-    this.trial ??= new Weights(this.workspace, this.capacity);
     this.trial.set(this.size, this.logWeights, increments, scale);
     return this.trial;
   }
@@ -132,7 +132,7 @@ export class Population {
     this.capacity = capacity;
     this.normalised = new Weights(workspace, capacity);
     this.normalised.ess = normalised.ess;
-    this.trial = undefined;
+    this.trial = new Weights(workspace, capacity);
     this.increments = workspace.allocate(capacity);
     this.scratch = workspace.allocate(2 * capacity + 1);
     this.ancestors = workspace.allocateBytes(4 * (capacity + 1));

@@ -1,0 +1,56 @@
+// The ways to fill a population's increments. Each opens places, so belongs in a scope.
+import type { Cloud } from "./cloud.js";
+import type { WeightedMove } from "./moves/weighted.js";
+import type { Place } from "./place.js";
+
+export function drawStart(cloud: Cloud, place: Place): void {
+  cloud.scoped(() => {
+    const { space } = cloud.open(place);
+    const point = space.createPoint();
+    for (let i = 0; i < cloud.population.size; i++) {
+      space.drawPrior(point);
+      cloud.save(i, space, point);
+    }
+  });
+}
+
+export function writeLogLikelihoods(cloud: Cloud, place: Place): void {
+  const { space } = cloud.open(place);
+  const point = space.createPoint();
+  // A draw that underflowed out of its own prior's support is a failure.
+  cloud.measure(space, point, cloud.population.increments, () =>
+    Number.isFinite(space.logPrior(point)) ? space.logLikelihood(point) : NaN,
+  );
+}
+
+/** The log ratio of the two densities where each particle stands. */
+export function writeDifferences(cloud: Cloud, from: Place, to: Place): void {
+  const { workspace, population } = cloud;
+  const [{ space: old }, { space }] = [cloud.open(from), cloud.open(to)];
+  const [oldPoint, point, olds] = [old.createPoint(), space.createPoint(), workspace.allocate(population.size)];
+  cloud.measure(old, oldPoint, olds, () => old.logDensity(oldPoint));
+  cloud.forget();
+  cloud.measure(space, point, population.increments, (i) => {
+    const value = space.logDensity(point);
+    // The density gives −∞ for NaN too, which must be counted.
+    const isFailure = value === -Infinity && !(space.logPrior(point) + space.logLikelihood(point) < Infinity);
+    return isFailure ? NaN : value - workspace.f64[(olds >>> 3) + i];
+  });
+}
+
+export function writeMoveWeights(
+  cloud: Cloud,
+  from: Place,
+  to: Place,
+  move: WeightedMove<unknown>,
+  stage: number,
+): void {
+  const [{ space: old }, { space }] = [cloud.open(from), cloud.open(to)];
+  const bridge = Object.freeze({ stage, from: old.userTarget().logDensity, to: space.userTarget().logDensity });
+  const point = space.createPoint();
+  cloud.measure(space, point, cloud.population.increments, () => {
+    const { state, logWeight } = move.move(space.read(point), cloud.stream.rng, bridge);
+    space.write(point, state, move.name);
+    return logWeight;
+  });
+}
