@@ -1,4 +1,5 @@
 import type { Part } from "../kernels/part.js";
+import { POOLED_STEP } from "./sampler/moves/pool.js";
 
 /** Every part of this entry that a description can name. */
-export const PARTS: readonly Part<object, unknown>[] = [];
+export const PARTS: readonly Part<object, unknown>[] = [POOLED_STEP];

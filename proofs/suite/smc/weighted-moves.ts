@@ -27,7 +27,7 @@ const KERNEL: Parameters<typeof optimalMove<number>>[0] = {
 };
 const { draw, logForward } = KERNEL;
 
-type Fault = "weighed at the new state" | "reweighted by the ratio upside down";
+type Fault = "weighed at the new state" | "the ratio raised to the new temperature, not the step";
 
 /** Reweights, and then takes a Metropolis step that keeps the new target. */
 function timeReversal(fault?: Fault): WeightedMove<number> {
@@ -37,8 +37,9 @@ function timeReversal(fault?: Fault): WeightedMove<number> {
       const other = rng.integer(4);
       const state = to(x) > -Infinity && rng.bernoulli(Math.min(1, exp(to(other) - to(x)))) ? other : x;
       const at = fault === "weighed at the new state" ? state : x;
-      const logWeight = to(at) - from(at);
-      return { state, logWeight: fault === "reweighted by the ratio upside down" ? -logWeight : logWeight };
+      // As if the step were from β = 0.5 to 0.8.
+      const power = fault === "the ratio raised to the new temperature, not the step" ? 0.8 / 0.3 : 1;
+      return { state, logWeight: power * (to(at) - from(at)) };
     },
   });
 }
@@ -57,8 +58,14 @@ export const WEIGHTED_MOVES: Share = {
   specimens: [
     specimen(
       "time reversal",
-      { "weighed at the new state": "unbiasedness", "reweighted by the ratio upside down": "unbiasedness" },
+      {
+        "weighed at the new state": "unbiasedness",
+        "the ratio raised to the new temperature, not the step": "unbiasedness",
+      },
       async (fault) => check(timeReversal(fault)),
+    ),
+    specimen("the optimal weight", { "summed over the particle's own parent alone": "unbiasedness" }, async (fault) =>
+      check(fault ? backwardKernelMove<number>({ draw, logForward, logBackward: () => 0 }) : optimalMove(KERNEL)),
     ),
   ],
 };

@@ -1,6 +1,7 @@
 // Turns what the user gave as a kernel into frozen kernels for one stage.
 import { KernelError } from "../../../core/errors.js";
 import type { Rule } from "../../../core/options.js";
+import type { Rng } from "../../../core/stream.js";
 import { slice } from "../../../kernels/basic/slice.js";
 import { Chain } from "../../../kernels/chain.js";
 import { checkKernelValue, requireLaw } from "../../../kernels/combinators/checks.js";
@@ -57,33 +58,39 @@ export function holds(value: unknown, test: (description: Description) => boolea
   return isDescription(value) && (test(value) || Object.values(value).some((each) => holds(each, test)));
 }
 
-export function checkMoveKernel(value: unknown): AnyKernel {
-  const kernel = checkKernelValue("smc", "kernel", value);
-  requireLaw("smc", kernel, "invariant");
+export function checkMoveKernel(value: unknown, where: string = "smc"): AnyKernel {
+  const kernel = checkKernelValue(where, "kernel", value);
+  requireLaw(where, kernel, "invariant");
   if ((kernel.beta ?? 1) !== 1) {
-    throw new KernelError("smc", `${kernel} keeps another distribution`, "Leave tempered out: the path sets β");
+    throw new KernelError(where, `${kernel} keeps another distribution`, "Leave tempered out: the path sets β");
   }
   if (holds(kernel, (each) => "kind" in each && each.kind === "replicaExchange")) {
     const problem = "replicaExchange is exact only with its hot replicas in equilibrium, and a particle has none";
-    throw new KernelError("smc", problem, "Use the kernel inside it, or temperedTransitions");
+    throw new KernelError(where, problem, "Use the kernel inside it, or temperedTransitions");
   }
   return kernel;
 }
 
-/** Draws particles of a range in proportion to their weights. */
-export function picker(cloud: Cloud, range: Range): () => number {
-  let total = 0;
-  const sums = weightsIn(cloud, range).map((weight) => (total += weight));
+/** Draws indices in proportion to weights, each in logarithmic time. */
+export function drawByWeight(rng: Rng, weights: Float64Array): () => number {
+  const sums = weights.slice();
+  for (let i = 1; i < sums.length; i++) sums[i] += sums[i - 1];
   return () => {
-    const threshold = cloud.stream.rng.uniform() * total;
-    let [low, high] = [0, range.count - 1];
+    const threshold = rng.uniform() * sums[sums.length - 1];
+    let [low, high] = [0, sums.length - 1];
     while (low < high) {
       const middle = (low + high) >>> 1;
       if (sums[middle] > threshold) high = middle;
       else low = middle + 1;
     }
-    return range.first + low;
+    return low;
   };
+}
+
+/** Draws particles of a range in proportion to their weights. */
+export function picker(cloud: Cloud, range: Range): () => number {
+  const draw = drawByWeight(cloud.stream.rng, weightsIn(cloud, range));
+  return () => range.first + draw();
 }
 
 /** The kernel's own warm-up, with each transition made from a copy of a random particle. */
