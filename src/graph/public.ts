@@ -7,4 +7,5 @@ export type { Shape } from "./node.js";
 export { type OdeOptions, ode } from "./ode.js";
 export type { Values } from "./read.js";
 export { type ScanOptions, type ScanResult, type ScanStep, scan } from "./scan.js";
+export { type SparseMatrix, type SparseRows, sparseMatrix } from "./sparse.js";
 export { grad, jvp, vmap } from "./transforms.js";

@@ -195,3 +195,8 @@ export function warningsOf(outcome: Outcome, summary: readonly SummaryRow[]): re
   const warnings = CHECKS.flatMap((check) => check(outcome, check === undefinedFigures ? summary : judged));
   return Object.freeze(warnings.map((warning) => Object.freeze(warning)));
 }
+
+/** Those that can be given without the draws. */
+export function kernelWarnings(outcome: Outcome): readonly Warning[] {
+  return [aborted, otherTarget, fromKernels, roundTrips].flatMap((check) => check(outcome, []));
+}

@@ -1,0 +1,136 @@
+import { KernelError } from "../../core/errors.js";
+import { randomKey } from "../../core/key.js";
+import { Stream } from "../../core/stream.js";
+import type { Pointer, Workspace } from "../../core/workspace.js";
+import { loadModel } from "../../model/load.js";
+import { type Model, stateOf } from "../../model/model.js";
+import { gradientOf } from "../data/derivatives.js";
+import { type Batch, createBatch, Rows } from "../data/rows.js";
+import { type Batches, bindDesign } from "../designs/bind.js";
+import { anchoredEstimate, type Estimate, plainEstimate } from "../estimators/snapshots.js";
+import { Carried, type Machine, machineOn } from "../machine.js";
+import { decode, encodeDoubles, encodeQuantised, roundedUp } from "./codec.js";
+
+/** What the server settles with a client before the first step. */
+export interface Terms {
+  /** The parameters' names and shapes. */
+  readonly layout: string;
+  readonly batchSize: number | undefined;
+  readonly levels: number;
+  readonly memoryRate: number;
+  readonly anchor: "none" | "mode" | "snapshot";
+}
+
+/** `number` tells it from the others. A "whole" request asks for the exact log likelihood and its gradient, as doubles. */
+export type Request = { readonly number: number; readonly x: Float64Array } & (
+  | { readonly kind: "whole" }
+  | { readonly kind: "step"; readonly seed: number; readonly anchor: Float64Array; readonly snapshot: number }
+);
+
+export function layoutOf(parameters: readonly { readonly name: string; readonly size: number }[]): string {
+  return parameters.map(({ name, size }) => `${JSON.stringify(name)} (${size})`).join(", ");
+}
+
+/** One holder of data. All that leaves it is the bytes that `answer` gives. */
+export class Client {
+  readonly rows: number;
+  private readonly machine: Machine;
+  private readonly stream: Stream;
+  private readonly terms: Terms;
+  private readonly dim: number;
+  private readonly design: Batches;
+  private readonly batch: Batch;
+  private readonly estimate: Estimate;
+  private readonly wholeRows: (x: Pointer, out: Pointer) => number;
+  /** (x, value, gradient), for the terms of its likelihood that have no rows. */
+  private readonly remainder: (x: Pointer, value: Pointer, gradient: Pointer) => void;
+  private readonly vectors: Readonly<
+    Record<"x" | "anchor" | "gradient" | "spare" | "value" | "offset" | "memory", Pointer>
+  >;
+  /** Which snapshot `offset` is the gradient at. */
+  private readonly snapshot: Carried;
+
+  constructor(workspace: Workspace, place: string, target: Model, terms: Terms, carried?: Machine["carried"]) {
+    const { program } = stateOf(target);
+    const layout = layoutOf(program.coordinates);
+    if (layout !== terms.layout) {
+      throw new KernelError(
+        place,
+        `its parameters are ${layout}, and the server's are ${terms.layout}`,
+        "Declare the same ones, in the same order",
+      );
+    }
+    const { dim } = program;
+    this.stream = new Stream(workspace);
+    const machine = machineOn(workspace, this.stream.pointer, place, carried);
+    const rows = new Rows(machine, loadModel(workspace, stateOf(target)).model, undefined, () => {});
+    const size = terms.batchSize ?? rows.count;
+    const [x, anchor, gradient, spare, value] = [dim, dim, dim, dim, 1].map((length) => workspace.allocate(length));
+    this.vectors = { x, anchor, gradient, spare, value, offset: machine.carried(dim), memory: machine.carried(dim) };
+    this.machine = machine;
+    this.terms = terms;
+    this.dim = dim;
+    this.rows = rows.count;
+    this.design = bindDesign(machine, undefined, size, { count: rows.count });
+    this.batch = createBatch(machine, size);
+    this.estimate =
+      terms.anchor === "none" ? plainEstimate(rows, size) : anchoredEstimate(rows, size, anchor, this.vectors.offset);
+    this.wholeRows = rows.wholeGradient(terms.anchor === "mode");
+    this.snapshot = new Carried(machine);
+    this.remainder = rows.model.load(
+      program.cached("rows: remainder and gradient", () => {
+        const { inputs, outputs } = program.overCoordinates([rows.split.remainder]);
+        return { inputs, outputs: [outputs[0], gradientOf(outputs[0], inputs[0])] };
+      }),
+    );
+  }
+
+  answer(request: Request): Uint8Array {
+    const { machine, dim, terms, batch } = this;
+    const { workspace, core } = machine;
+    const { x, anchor, gradient, spare, offset, memory } = this.vectors;
+    if (request.x.length !== dim || (request.kind === "step" && request.anchor.length !== dim)) {
+      throw new KernelError(machine.place, `a request holds ${request.x.length} numbers`, `Send ${dim}`);
+    }
+    workspace.write(x, request.x);
+    if (request.kind === "whole") {
+      const value = this.wholeRows(x, gradient) + this.addRemainder(x, 1);
+      return encodeDoubles([...workspace.view(gradient, dim), value], request.number);
+    }
+    this.stream.seek(randomKey(request.seed));
+    workspace.write(anchor, request.anchor);
+    // A client that sat out a snapshot catches up here.
+    if (terms.anchor === "snapshot" && this.snapshot.value !== request.snapshot) this.wholeRows(anchor, offset);
+    this.snapshot.value = request.snapshot;
+    this.design.draw(batch, x);
+    this.estimate(x, gradient, batch);
+    this.addRemainder(x, 1);
+    if (terms.anchor === "mode") this.addRemainder(anchor, -1);
+    core.vectorAxpy(gradient, -1, memory, gradient, dim);
+    const message = this.compress(request.number);
+    if (terms.memoryRate > 0) {
+      workspace.write(spare, decode(machine.place, message, dim, terms.levels, request.number));
+      core.vectorAxpy(memory, terms.memoryRate, spare, memory, dim);
+    }
+    return message;
+  }
+
+  private addRemainder(at: Pointer, sign: number): number {
+    const { gradient, spare, value } = this.vectors;
+    this.remainder(at, value, spare);
+    this.machine.core.vectorAxpy(gradient, sign, spare, gradient, this.dim);
+    return this.machine.workspace.f64[value >>> 3];
+  }
+
+  private compress(request: number): Uint8Array {
+    const { dim } = this;
+    const { levels } = this.terms;
+    const { workspace, core, passes, stream } = this.machine;
+    const { gradient, spare } = this.vectors;
+    if (levels === Infinity) return encodeDoubles(workspace.view(gradient, dim), request);
+    const norm = roundedUp(Math.sqrt(core.vectorDot(gradient, gradient, dim)));
+    // A norm that is not finite reaches the server as NaN in every entry.
+    passes.quantise(stream, spare, gradient, Number.isFinite(norm) ? norm : 0, levels, dim);
+    return encodeQuantised({ norm, entries: workspace.view(spare, dim) }, levels, request);
+  }
+}
