@@ -1,3 +1,4 @@
+export * from "./filter/index";
 export * from "./loop/index";
 export * from "./sampler/index";
 export { staticEnd } from "../static-end";

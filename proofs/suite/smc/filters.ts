@@ -1,7 +1,12 @@
+import { PARTICLE_FILTERS } from "./filters-particles.js";
+import { TRACKING } from "./filters-phd.js";
+import { RARE } from "./rare.js";
 import type { Share } from "./share.js";
 
+const SHARES = [PARTICLE_FILTERS, TRACKING, RARE];
+
 export const FILTERS: Share = {
-  notSamplers: ["bindKalman", "kalmanFilter", "linearGaussian", "dsge", "solveRationalExpectations"],
-  proofs: [],
-  specimens: [],
+  notSamplers: SHARES.flatMap(({ notSamplers }) => notSamplers),
+  proofs: SHARES.flatMap(({ proofs }) => proofs),
+  specimens: SHARES.flatMap(({ specimens }) => specimens),
 };

@@ -5,6 +5,15 @@ import { type Resampler, tallyOffspring } from "./resamplers.js";
 import type { ParticleStore } from "./store.js";
 import { Weights } from "./weights.js";
 
+/** A population's weights as plain data. Its stores are saved by their owners. */
+export interface SavedPopulation {
+  readonly weights: Float64Array;
+  readonly logWeights: Float64Array;
+  readonly ess: number;
+  readonly logEvidence: number;
+  readonly failures: number;
+}
+
 /**
  * Weighted particles. The weights always sum to 1, and `logEvidence` carries the total mass. What the particles are
  * is kept in the stores attached. Growing moves every array, so read pointers afresh after a resampling or an append.
@@ -67,6 +76,22 @@ export class Population {
     this.normalised.setEqual(size);
     this.logEvidence = size > 0 ? 0 : -Infinity;
     this.failures = 0;
+  }
+
+  save(): SavedPopulation {
+    const { workspace, size, ess, logEvidence, failures } = this;
+    const [weights, logWeights] = [workspace.read(this.weights, size), workspace.read(this.logWeights, size)];
+    return { weights, logWeights, ess, logEvidence, failures };
+  }
+
+  /** Goes on from saved weights, to the same bits. */
+  restore(saved: SavedPopulation): void {
+    this.reset(saved.weights.length);
+    this.workspace.write(this.weights, saved.weights);
+    this.workspace.write(this.logWeights, saved.logWeights);
+    this.normalised.ess = saved.ess;
+    this.logEvidence = saved.logEvidence;
+    this.failures = saved.failures;
   }
 
   /** Multiplies each weight by exp(scale × its increment), and returns the log of the factor by which the mass grew. */
