@@ -20,6 +20,7 @@ export interface Survey {
 /** A change below this share of the target's width is rounding. */
 const LEAST_MOVE = 1e-12;
 const LEAST_CHAINS = 32;
+const IDLE_COST = 0.05;
 const COMPILED_COSTS = { step: 0.15, evaluation: 0.08 } as const;
 const PLAIN_COSTS = { step: 0.7, evaluation: 0.35 } as const;
 
@@ -54,6 +55,7 @@ export function survey(rig: Rig, features: Features, steps: number, most: number
     const chain = rig.next();
     features.measure(chain, before);
     chain.start();
+    chain.record.clear();
     for (let i = 0; i < steps; i++) chain.step();
     features.measure(chain, after);
     let differs = false;
@@ -67,7 +69,9 @@ export function survey(rig: Rig, features: Features, steps: number, most: number
       ? PLAIN_COSTS
       : COMPILED_COSTS;
     const { gradients, values } = chain.counts();
-    cost += rig.overhead + steps * costs.step + (gradients + values) * costs.evaluation;
+    // A transition in which no leaf stepped never left the core, so a lazy kernel can afford more of them.
+    const busy = Math.min(steps, chain.record.moves);
+    cost += rig.overhead + busy * costs.step + (steps - busy) * IDLE_COST + (gradients + values) * costs.evaluation;
   }
   const rates = sums.flatMap((each) => each.over(chains));
   return {

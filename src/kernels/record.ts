@@ -56,6 +56,11 @@ export class TransitionRecord {
     this.workspace.core.noteMove(this.pointer, acceptProbability, accepted ? 1 : 0);
   }
 
+  /** How many leaves have stepped since it was cleared. */
+  get moves(): number {
+    return this.get(FIELDS.moves);
+  }
+
   get accepted(): boolean {
     return this.get(FIELDS.accepted) !== 0;
   }
