@@ -103,9 +103,8 @@ export function proposeGaussian(
 }
 
 /** How the metric stands at a point, as a `Status`. */
-export function statusAt(surface: Surface, point: Point, step: f64): i32 {
+export function statusAt(surface: Surface, point: Point): i32 {
   surface.first.status = surface.second.status = Status.Empty;
-  surface.time = step * step;
   frameAt(surface, point, null);
   const status = surface.first.status;
   surface.first.status = Status.Empty;

@@ -1,5 +1,4 @@
 // The Gaussian proposal whose mean and covariance depend on the position, and the two ways to describe it.
-import { NumericalError } from "../core/errors.js";
 import { NON_NEGATIVE, oneOf, POSITIVE, wholeNumber } from "../core/options.js";
 import { type StepPlan, Tuner } from "../kernels/adaptation/tuner.js";
 import type { Context, Proposer } from "../kernels/context.js";
@@ -60,8 +59,6 @@ interface Plan {
   readonly stepSize: number | undefined;
   readonly tuning: Omit<StepPlan, "probe">;
   readonly base: MetricChoice | undefined;
-  /** Called once the tuner has started. */
-  checkStart(surface: BoundSurface, point: Point, stepSize: number): void;
   tuned(stepSize: number, base: Metric): AnyProposal;
 }
 
@@ -87,8 +84,8 @@ function bindGaussian(plan: Plan, context: Context): Proposer & { readonly surfa
   return {
     surface,
     start(point) {
+      surface.checkStart(point);
       tuner.start(point);
-      plan.checkStart(surface, point, tuner.stepSize);
     },
     propose(from, to) {
       record.stepSize = tuner.stepSize;
@@ -112,7 +109,6 @@ function bindLangevin(options: LangevinOptions, context: Context): Proposer {
       stepSize,
       tuning: { targetAcceptance },
       base: typeof base === "string" && !learns ? "unit" : base,
-      checkStart: (surface, point) => surface.checkStart(point),
       tuned: (size, learnt) => langevinStep({ metric: frozen(learnt), drift: options.drift, stepSize: size }),
     },
     context,
@@ -136,11 +132,6 @@ function bindMoments(options: MomentOptions, context: Context): Proposer {
       stepSize,
       tuning: { targetAcceptance, largest, first: Math.min(1, largest) },
       base: metric,
-      checkStart(surface, point, size) {
-        if (surface.isUsable(point, size)) return;
-        const problem = "the diffusion's moments overflow from the point where the chain starts";
-        throw new NumericalError(context.place, problem, "Give a smaller stepSize or fewer steps, or use mala()");
-      },
       tuned: (size, learnt) => momentStep({ ...options, stepSize: size, metric: learnt, targetAcceptance: undefined }),
     },
     context,

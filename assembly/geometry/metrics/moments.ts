@@ -167,7 +167,12 @@ export function prepareMoments(surface: Surface, frame: Frame): Status {
       for (let i = 0; i < dim; i++) put(covariance, i * (dim + 1), at(covariance, i * (dim + 1)) + surface.time);
     }
   }
-  if (factorise(frame, dim) != Status.Usable || !isFinite(vectorDot(mean, mean, dim))) return Status.NotFinite;
+  if (factorise(frame, dim) != Status.Usable || !isFinite(vectorDot(mean, mean, dim))) {
+    // After an overflow it is a random walk, for the same reason.
+    vectorCopy(mean, frame.point.x, dim);
+    fillIdentity(covariance, dim, surface.time);
+    if (factorise(frame, dim) != Status.Usable) return Status.NotFinite;
+  }
   frame.logDet = -frame.logDet;
   return Status.Usable;
 }

@@ -14,6 +14,8 @@ type Move<Fault> = (fault: Fault | undefined, x: number, rng: Rng, target: Line)
 
 /** Smooth targets about 1 wide suit the fixed steps below. */
 const FAMILIES = ["correlated", "skewed", "heavy-tailed", "two-mode"] as const;
+/** These faults are gross, and plain functions are slow. */
+const EFFORT = 0.3;
 
 function onLine<const Fault extends string>(
   name: string,
@@ -29,7 +31,12 @@ function onLine<const Fault extends string>(
       };
       return Float64Array.of(move(fault as Fault | undefined, x[0], rng, line));
     };
-    return checkKernel(defineKernel({ name, law: "invariant", step }), { seed, dim: 1, families: FAMILIES });
+    return checkKernel(defineKernel({ name, law: "invariant", step }), {
+      seed,
+      dim: 1,
+      families: FAMILIES,
+      effort: EFFORT,
+    });
   });
 }
 
@@ -157,6 +164,7 @@ const transposed = specimen(
       seed,
       dim: 2,
       families: FAMILIES,
+      effort: EFFORT,
     });
   },
 );

@@ -100,7 +100,7 @@ const COUNTS = model((m) => m.observe("y", poissonLog(m.param("x", normal(0, 1),
 
 const coupling = ([first]: readonly Expr[]): Expr => {
   const c = first.tanh().mul(0.6);
-  return stack([stack([first.mul(0.4).exp(), c.mul(0.5)]), stack([c.mul(0.5), c.add(1.6)])]);
+  return stack([stack([first.mul(0.4).exp().add(0.2), c.mul(0.5)]), stack([c.mul(0.5), c.add(1.6)])]);
 };
 const THREE_BLOCKS = blockMasses([
   { parameters: ["x[2]"], given: ["x[0]", "x[1]"], floor: true, coefficients: [0.1, -0.5, 0.3, -1] },
