@@ -1,3 +1,4 @@
+import { ErgodicaError } from "../core/errors.js";
 import type { Key } from "../core/key.js";
 import type { Chain, SavedChain } from "../kernels/chain.js";
 import { type Reporter, rowWidth } from "./reporter.js";
@@ -25,6 +26,12 @@ export interface TaskResult {
   readonly copyMilliseconds: number;
 }
 
+/** The rows that a task had finished when it failed. */
+export type Salvage = Pick<TaskResult, "values" | "stats" | "states">;
+
+/** By the error that ended the task. */
+export const SALVAGED: WeakMap<object, Salvage> = new WeakMap();
+
 /** Draws are gathered in the core's memory, about this many numbers at a time. */
 const BLOCK_VALUES = 2 ** 13;
 
@@ -49,9 +56,23 @@ export function taskRunner(chain: Chain, { variables, routine, x, states }: Repo
     chain.warmUp(run, warmup);
     for (let first = 0; first < draws; first += blockRows) {
       const rows = Math.min(blockRows, draws - first);
-      core.runDraws(run, rows, thin, blockValues, width, blockStats);
-      values.set(workspace.view(blockValues, rows * width), first * width);
-      stats.set(workspace.view(blockStats, rows * STAT_NAMES.length), first * STAT_NAMES.length);
+      const collect = (): void => {
+        values.set(workspace.view(blockValues, rows * width), first * width);
+        stats.set(workspace.view(blockStats, rows * STAT_NAMES.length), first * STAT_NAMES.length);
+      };
+      // A row's last statistic is a count, written when the row is whole.
+      core.vectorFill(blockStats, -1, rows * STAT_NAMES.length);
+      try {
+        core.runDraws(run, rows, thin, blockValues, width, blockStats);
+      } catch (error) {
+        collect();
+        let done = first;
+        while (stats[(done + 1) * STAT_NAMES.length - 1] >= 0) done++;
+        const salvage = { values: values.slice(0, done * width), stats: stats.slice(0, done * STAT_NAMES.length) };
+        if (error instanceof ErgodicaError) SALVAGED.set(error, { ...salvage, states: states?.splice(0, done) ?? [] });
+        throw error;
+      }
+      collect();
     }
     const stepped = performance.now();
     return {

@@ -1,7 +1,7 @@
 import * as errors from "../core/errors.js";
 import type { AnyKernel } from "../kernels/kernel.js";
 import type { packTarget } from "../model/target.js";
-import type { Task, TaskResult } from "./advance.js";
+import { SALVAGED, type Salvage, type Task, type TaskResult } from "./advance.js";
 
 /** All that a worker needs to run any task of one run. */
 export interface Job {
@@ -20,6 +20,7 @@ interface PackedError {
   readonly where: string;
   readonly problem: string;
   readonly mend: string;
+  readonly salvage?: Salvage | undefined;
 }
 
 /** The answer to "open" or "run". "close" has none. */
@@ -33,11 +34,19 @@ export function packError(error: unknown): PackedError {
   if (!(error instanceof errors.ErgodicaError)) {
     return { name: "PlatformError", where: "sample", problem: `a worker failed (${error})`, mend: "Try workers: 0" };
   }
-  return { name: error.name, where: error.where, problem: error.problem, mend: error.mend };
+  return {
+    name: error.name,
+    where: error.where,
+    problem: error.problem,
+    mend: error.mend,
+    salvage: SALVAGED.get(error),
+  };
 }
 
-export function unpackError({ name, where, problem, mend }: PackedError): errors.ErgodicaError {
+export function unpackError({ name, where, problem, mend, salvage }: PackedError): errors.ErgodicaError {
   const types = [errors.KernelError, errors.LimitError, errors.ModelError, errors.NumericalError, errors.PlatformError];
   const candidates = types.map((Type) => new Type(where, problem, mend));
-  return candidates.find((error) => error.name === name) ?? new errors.ErgodicaError(where, problem, mend);
+  const error = candidates.find((each) => each.name === name) ?? new errors.ErgodicaError(where, problem, mend);
+  if (salvage !== undefined) SALVAGED.set(error, salvage);
+  return error;
 }

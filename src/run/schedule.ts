@@ -1,4 +1,4 @@
-import type { Task, TaskResult } from "./advance.js";
+import { SALVAGED, type Task, type TaskResult } from "./advance.js";
 import type { Plan, Track } from "./track.js";
 
 /** Somewhere that runs one task at a time: this thread, or a worker. */
@@ -45,9 +45,10 @@ export class Schedule {
    * every lane, and `finish` throws it.
    */
   async work(lane: Lane, between?: () => Promise<"retire" | "continue">): Promise<void> {
+    let track: Track | undefined;
     try {
       while (!this.isOver()) {
-        const track = this.nextTrack();
+        track = this.nextTrack();
         if (track === undefined) {
           await this.change();
           continue;
@@ -58,6 +59,8 @@ export class Schedule {
         if (!this.isOver() && (await between?.()) === "retire") return;
       }
     } catch (error) {
+      const salvage = SALVAGED.get(error as object);
+      if (salvage !== undefined && SALVAGED.delete(error as object)) track?.salvage(salvage);
       this.fail(error);
     }
   }

@@ -1,7 +1,7 @@
 import { LimitError } from "../core/errors.js";
 import type { Key } from "../core/key.js";
 import type { SavedChain } from "../kernels/chain.js";
-import type { Task, TaskResult } from "./advance.js";
+import type { Salvage, Task, TaskResult } from "./advance.js";
 import { STAT_NAMES } from "./stats.js";
 
 /** How long each chain of a run is. */
@@ -86,6 +86,13 @@ export class Track {
     this.stride = Math.max(1, Math.min(affordable, this.stride * TASK_GROWTH));
     this.saved = saved;
     this.done = this.promised;
+  }
+
+  /** Takes the draws of a task that failed. The chain cannot go on from them. */
+  salvage({ values, stats, states }: Salvage): void {
+    this.keep(values, stats);
+    for (const state of states) this.states.push(state);
+    this.done = Math.max(this.done, this.plan.warmup) + stats.length / STAT_NAMES.length;
   }
 
   protected keep(values: Float64Array, stats: Float64Array): void {
