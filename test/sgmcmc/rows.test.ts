@@ -44,7 +44,7 @@ const labels = (count) => Y.map((_, i) => (7 * i) % count);
 
 function sparseOf(rows) {
   const entries = rows.map((row) => row.flatMap((value, j) => (value === 0 ? [] : [[j, value]])));
-  const rowStarts = entries.reduce((starts, row) => [...starts, starts.at(-1) + row.length], [0]);
+  const rowStarts = [0, ...entries.map((_, i) => entries.slice(0, i + 1).flat().length)];
   return sparseMatrix({
     columns: rows[0].length,
     rowStarts,
