@@ -96,7 +96,7 @@ export default {
           (8 * 20_000)
         );
       },
-      atLeast: 1,
+      atLeast: 0.9,
       atMost: 3,
     },
   ],

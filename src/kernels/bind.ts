@@ -17,7 +17,7 @@ import type { StateDensity } from "./state-density.js";
 export interface ChainState<State = Float64Array> {
   /** A copy: for a model, its unconstrained coordinates, which `compile(model).constrain` names. */
   readonly position: State;
-  /** Untempered. */
+  /** Untempered. NaN under a kernel that steps on batches and never reads all the data. */
   readonly logDensity: number;
   /** How many transitions led here. */
   readonly iteration: number;
@@ -58,7 +58,7 @@ export function bind(kernel: AnyKernel, target: AnyTarget, options: BindOptions 
 
   function stateOf(chain: Chain): ChainState<unknown> {
     const { space, point, iteration } = chain;
-    const logDensity = space.logPrior(point) + space.logLikelihood(point);
+    const logDensity = chain.recordedLogDensity();
     const state = Object.freeze({ position: space.read(point), logDensity, iteration });
     hidden.set(state, chain.save());
     return state;

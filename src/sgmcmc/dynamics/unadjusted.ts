@@ -50,6 +50,7 @@ export function unadjustedPart<Options extends StepOptions & GradientOptions>(
     const { machine, space } = gradient;
     const dynamics = bindDynamics(options, gradient, context);
     const taken = new Carried(machine);
+    if ((options.batchSize ?? options.estimator) !== undefined) chain.spareDensity();
     if (temperature !== 1) {
       const message = `${place} has temperature ${temperature}, so it aims at another distribution. Leave temperature out to sample the target.`;
       chain.atFinish(({ warnings }) => warnings.push({ code: "temperature", message }));

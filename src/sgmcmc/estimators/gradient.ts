@@ -60,7 +60,6 @@ export class Gradient {
     this.random = workspace.allocate(space.root.layout.dim);
     this.outermost = space.coordinates === undefined ? 0 : passes.pushPosition(space.coordinates.pointer, this.value);
     this.sum = this.outermost === 0 ? this.value : workspace.i32[(this.outermost + OUTER_GRADIENT) >>> 2];
-    if (batchSize > 0 || options.estimator !== undefined) context.chain.spareDensity();
   }
 
   start(x: Pointer): void {
