@@ -212,6 +212,10 @@ export class Family {
 
   /** A distribution that this one is made from. */
   include(law: Law): void {
+    if (law.logDensityWithGaps) {
+      const problem = `${law.description.family} is the law of a whole series, not of each outcome`;
+      throw new ModelError(this.name, problem, "Combine logDensity(series).sum() by hand, and pass that to m.factor");
+    }
     this.stretch(law.batchShape);
     this.parts.push(law);
     this.guards.push(...law.guards);

@@ -1,4 +1,15 @@
-import { compile, DataError, exponential, flat, ModelError, missing, model, NumericalError, uniform } from "ergodica";
+import {
+  compile,
+  DataError,
+  exponential,
+  finiteMixture,
+  flat,
+  ModelError,
+  missing,
+  model,
+  NumericalError,
+  uniform,
+} from "ergodica";
 import { bindKalman, kalmanFilter, linearGaussian } from "ergodica/smc";
 import { describe, expect, it } from "vitest";
 import { logDeterminant, solve } from "../../src/core/linalg.js";
@@ -150,6 +161,7 @@ describe("the Kalman filter", () => {
     expect(() => kalmanFilter({ ...SCALAR, observation: [1, 2] }, SERIES)).toThrow(ModelError);
     expect(() => kalmanFilter(SCALAR, [1, Number.NaN])).toThrow(/series\[1\] is NaN.*missing/);
     expect(() => kalmanFilter(SCALAR, [[1, 2]])).toThrow(/one observation has/);
+    expect(() => finiteMixture([1], [linearGaussian(SCALAR)])).toThrow(/whole series/);
     const exact = { ...SCALAR, transitionCovariance: 0, observationCovariance: 0 };
     expect(() => kalmanFilter(exact, SERIES)).toThrow(NumericalError);
     const crossed = {
