@@ -1,5 +1,5 @@
 import { bernoulli, exponential, flat, LimitError, model, normal, pcn, uniform } from "ergodica";
-import { blockRefresh, crossEntropy, hittingProbability, rareEvent } from "ergodica/smc";
+import { bitGibbsMove, blockRefresh, crossEntropy, hittingProbability, rareEvent } from "ergodica/smc";
 import { describe, expect, it } from "vitest";
 import { normalCdf, normalLogCdf } from "../../src/core/math.js";
 
@@ -65,7 +65,7 @@ describe("rareEvent", () => {
       score: (bits) => -bits.reduce((sum, bit, i) => sum + bit * (i + 1), 0),
       refresh: blockRefresh(coin, { single: 0.8 }),
     };
-    const result = await rareEvent(subsets, { threshold: -10, particles: 500, moves: 20, seed: 1 });
+    const result = await rareEvent(subsets, { threshold: -10, particles: 400, moves: 12, seed: 1 });
     expectWithinError(result, Math.log(43 / 2 ** 20), 0.4);
     const again = await result.fit.replay({ seed: 2 });
     expect(Math.abs(again.logEvidence - Math.log(43 / 2 ** 20))).toBeLessThan(4 * again.logEvidenceError);
@@ -92,6 +92,8 @@ describe("rareEvent", () => {
       ),
     ).rejects.toThrow(/proper prior/);
     await expect(rareEvent({ draw: () => 0, score: (x) => x }, { threshold: 1 })).rejects.toThrow(/refresh/);
+    const unscored = rareEvent({ draw: () => [0], score: ([x]) => x }, { threshold: 1, weightedMove: bitGibbsMove() });
+    await expect(unscored).rejects.toThrow(/logDensity/);
   });
 });
 

@@ -45,6 +45,7 @@ const load = (bits: number[]): number => -bits.reduce((sum, bit, i) => sum + bit
 const coin = (rng: Rng): number => Number(rng.bernoulli(0.5));
 const KNAPSACK = {
   draw: (rng: Rng) => Array.from({ length: 6 }, () => coin(rng)),
+  logDensity: () => 0,
   score: load,
   refresh: blockRefresh(coin, { cyclic: true }),
 };

@@ -2,9 +2,12 @@ import { OptionError } from "../../core/errors.js";
 import { exp } from "../../core/math.js";
 import { checkOptions, FINITE, OPEN_UNIT, optional, POSITIVE, required, wholeNumber } from "../../core/options.js";
 import type { Warning } from "../../kernels/context.js";
+import { describe } from "../../kernels/description.js";
 import { isModel, type Model } from "../../model/model.js";
+import { targetLayout } from "../../model/target.js";
 import { LOOP_OPTIONS } from "../loop/options.js";
 import type { SmcFit } from "../sampler/fit.js";
+import { automaticTuning, type PopulationTuner } from "../sampler/moves/tuning.js";
 import { defineWeightedMove, WEIGHTED_MOVE, type WeightedMove } from "../sampler/moves/weighted.js";
 import type { SmcOptions } from "../sampler/options.js";
 import { pathOf } from "../sampler/paths/path.js";
@@ -62,6 +65,12 @@ function scheduleOf({ keep, levels, soft }: Options, threshold: number): Schedul
   return evenlySharper(threshold, sharpness, required(WHERE, "soft.steps", soft.steps, wholeNumber(1, MOST_STEPS)));
 }
 
+/** A hard gate is a wall, which makes HMC's steps tiny and which a slice sampler only has to find. */
+function wallTuner(law: Model): PopulationTuner | undefined {
+  if (targetLayout(law).parameters.some(({ discrete }) => discrete !== undefined)) return undefined;
+  return describe("sliceTuning", [], { kind: "populationTuner", begin: () => automaticTuning(false, 0) });
+}
+
 /** The last stage only takes the soft weights out again, as path sampling assumes. */
 function untilEvent(move: WeightedMove<unknown>, steps: number): WeightedMove<unknown> {
   return defineWeightedMove({
@@ -91,13 +100,19 @@ export async function rareEvent(law: Model | ScoredLaw<unknown>, given: object):
   const { threshold, keep: _, levels, soft, density, score, ...shared } = options;
   const gated = isModel(law) ? gatedModel(law, score as string) : gatedLaw(law);
   const schedule = scheduleOf(options, required(WHERE, "threshold", threshold, FINITE));
-  const kernel = options.kernel ?? gated.kernel;
+  const kernel = options.kernel ?? gated.kernel ?? (isModel(law) && !soft ? wallTuner(law) : undefined);
   const move = optional(WHERE, "weightedMove", options.weightedMove, WEIGHTED_MOVE);
   if (!isModel(law) && kernel === undefined && move === undefined && options.moves !== 0)
     throw new OptionError(
       WHERE,
       "nothing is given to move the states",
       "Give the law a refresh, or pass a kernel or a weightedMove",
+    );
+  if (!isModel(law) && law.logDensity === undefined && (options.kernel ?? move) !== undefined)
+    throw new OptionError(
+      WHERE,
+      "a kernel or weightedMove needs the law's logDensity",
+      "Give it, as () => 0 if the law is uniform",
     );
   const tail = density && new TailDensity(density, threshold);
   const integral = soft && new PathSampler(threshold);

@@ -20,14 +20,14 @@ import { targetLayout } from "../../model/target.js";
 /** A law on states of any type, with a score. */
 export interface ScoredLaw<State> {
   draw(rng: Rng): State;
-  /** Its log density, up to a constant. It may be left out if the law is uniform, or if only `refresh` moves the states. */
+  /** Its log density, up to a constant. It may be left out if only `refresh` moves the states. */
   logDensity?(state: State): number;
   score(state: State): number;
   /**
    * The default move: a random change that is reversible under the law, such as drawing a part of the state afresh. It
    * may change `state`, which is your own copy.
    */
-  refresh?(state: State, rng: Rng): State;
+  readonly refresh?: NoInfer<(state: State, rng: Rng) => State>;
 }
 
 /** The weight logistic(sharpness × (score − level)). An infinite sharpness lets just the scores from the level up pass. */

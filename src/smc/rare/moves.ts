@@ -24,34 +24,38 @@ export interface GridMoveOptions<State> {
   readonly reach?: number;
 }
 
-/** The log of the sum of the first one, two, … of some terms. */
-function runningLogSums(terms: readonly number[]): number[] {
-  let sum = -Infinity;
-  return terms.map((term) => (sum = logAdd(sum, term)));
-}
-
 /** Jumps to a nearby point of a grid, in proportion to the next target. It moves along one line, so give a kernel too. */
 export function gridMove<State = Float64Array>(options: GridMoveOptions<State>): WeightedMove<State> {
   const name = "gridMove";
   checkOptions(name, options, ["shift", "reach"]);
   const shift = required(name, "shift", options.shift, FUNCTION) as GridMoveOptions<State>["shift"];
   const reach = optional(name, "reach", options.reach, wholeNumber(1, 1000)) ?? 12;
-  const offsets = Array.from({ length: 2 * reach + 1 }, (_, i) => i - reach);
-  const outwards = offsets.slice(1).map((_, i) => i + 1);
+  const width = 2 * reach + 1;
   function move(x: State, rng: Rng, { from, to }: Bridge<State>): Weighted<State> {
-    const near = offsets.map((steps) => to(shift(x, steps)));
-    const largest = Math.max(...near);
+    const states: State[] = [];
+    const logs: number[] = [];
+    for (let i = 0; i < width; i++) {
+      states.push(shift(x, i - reach));
+      logs.push(to(states[i]));
+    }
+    const largest = Math.max(...logs);
     if (largest === -Infinity) return { state: x, logWeight: -Infinity };
-    const jump = rng.categorical(near.map((value) => exp(value - largest))) - reach;
-    const massAt = (steps: number): number =>
-      Math.abs(jump + steps) <= reach ? near[jump + steps + reach] : to(shift(x, jump + steps));
+    const chosen = rng.categorical(logs.map((value) => exp(value - largest)));
+    const stateAt = (i: number): State => (i >= 0 && i < width ? states[i] : shift(x, i - reach));
+    const massAt = (i: number): number => exp((i >= 0 && i < width ? logs[i] : to(stateAt(i))) - logs[chosen]);
     // The window of each source holds the new state, with some points to its left and the rest to its right.
-    const lefts = runningLogSums([massAt(0), ...outwards.map((steps) => massAt(-steps))]);
-    const rights = runningLogSums([-Infinity, ...outwards.map(massAt)]);
-    const sources = offsets.map(
-      (steps) => from(shift(x, jump + steps)) - logAdd(lefts[reach - steps], rights[reach + steps]),
-    );
-    return { state: shift(x, jump), logWeight: -sources.reduce(logAdd) };
+    const lefts = [1];
+    const rights = [0];
+    const sources = [from(stateAt(chosen - reach))];
+    for (let i = 1; i < width; i++) {
+      lefts.push(lefts[i - 1] + massAt(chosen - i));
+      rights.push(rights[i - 1] + massAt(chosen + i));
+      sources.push(from(stateAt(chosen - reach + i)));
+    }
+    const heaviest = Math.max(...sources);
+    let arriving = 0;
+    for (let i = 0; i < width; i++) arriving += exp(sources[i] - heaviest) / (lefts[width - 1 - i] + rights[i]);
+    return { state: states[chosen], logWeight: logs[chosen] - heaviest - log(arriving) };
   }
   return preset(name, [frozenOptions(options)], defineWeightedMove({ name, move }));
 }
