@@ -1,10 +1,11 @@
-import { denseMetric, diagonalMetric, leapfrog, stack } from "ergodica";
+import { denseMetric, diagonalMetric, leapfrog, nuts, sample, stack, unitMetric } from "ergodica";
 import {
   blockMasses,
   generalisedLeapfrog,
   hierarchicalLeapfrog,
   implicitMidpoint,
   lagrangianLeapfrog,
+  lagrangianNuts,
   matrixMetric,
   mongeMetric,
   pullbackMetric,
@@ -144,4 +145,29 @@ describe("the hierarchical splitting", () => {
   it("is the ordinary leapfrog when the slopes are 0", () => {
     expectClose(step(hierarchicalLeapfrog({ metric: blockMasses([below]) })), step(leapfrog()), 1e-13);
   });
+});
+
+it("with a pullback metric the potential is half the map's squared length", () => {
+  const run = bindIntegrator(lagrangianLeapfrog({ metric: funnelMetric }), smallFunnel);
+  const offset = ([a, b]) => run([a, b], [0, 0], 0, 1).startEnergy - (a * a * Math.exp(-b) + (b * b) / 9) / 2;
+  expect(offset([1, 0.5])).toBeCloseTo(offset([-2, 3]), 12);
+});
+
+it.each([
+  [unitMetric(), [true, true, true]],
+  [
+    denseMetric([
+      [0.5, -0.3],
+      [-0.3, 0.2],
+    ]),
+    [false, true, true],
+  ],
+])("under %s, which rules for U-turns make the trees of Euclidean NUTS", async (metric, expected) => {
+  const options = { chains: 1, warmup: 0, draws: 30, seed: 1, workers: 0 };
+  const depths = async (kernel) => String((await sample(smallFunnel, { ...options, kernel })).stats("steps"));
+  const plain = await depths(nuts({ metric, stepSize: 0.2 }));
+  const same = [];
+  for (const uTurn of ["euclidean", "betancourt", "riemannian"])
+    same.push((await depths(lagrangianNuts({ metric, uTurn, stepSize: 0.2 }))) === plain);
+  expect(same).toEqual(expected);
 });

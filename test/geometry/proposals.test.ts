@@ -3,6 +3,7 @@ import {
   fisherMetric,
   gaussianMala,
   hessianMetric,
+  householderMetric,
   langevinMixture,
   langevinStep,
   matrixMetric,
@@ -190,4 +191,37 @@ describe("the moments of the diffusion", () => {
     );
     expectClose([a.mean, ...a.covariance], [b.mean, ...b.covariance], 1e-11);
   });
+});
+
+it("a Householder metric is the same in mala, inside preconditioned and as two explicit Gaussians", () => {
+  const metric = householderMetric({ directions: [[0.6, -0.8]], variances: [0.05, 0.01] });
+  const kernels = [
+    e.mala({ metric, stepSize: 0.9 }),
+    e.preconditioned(e.mala({ stepSize: 0.9 }), { metric }),
+    positionMala({ metric, stepSize: 0.9 }),
+  ];
+  const [first, ...others] = kernels
+    .map((kernel) => scripted(kernel, banana)([0.5, 0.7], [0.4, 1.7]))
+    .map((move) => [...move.position, move.acceptProbability]);
+  expect(first[2]).toBeLessThan(0.99);
+  for (const other of others) expectClose(other, first, 1e-12);
+});
+
+it("far out on a Poisson posterior, MALA freezes and position-dependent MALA does not", () => {
+  const target = e.model((m) => m.observe("z", e.poissonLog(m.param("x", e.normal(0, 1))), 3));
+  const meanAcceptance = (kernel, x) => {
+    const move = scripted(kernel, target);
+    return range(81, (i) => (i - 40) / 10).reduce(
+      (sum, z) => sum + (move([x], [z]).acceptProbability * Math.exp((-z * z) / 2)) / Math.sqrt(200 * Math.PI),
+      0,
+    );
+  };
+  const stepSize = Math.SQRT1_2;
+  // The Metropolis–Hastings ratio written out in Python, and summed over the same grid.
+  expectClose(
+    [3, 5].map((x) => meanAcceptance(e.mala({ stepSize }), x)),
+    [0.20171505968801692, 0],
+    1e-12,
+  );
+  expect(meanAcceptance(positionMala({ metric: hessianMetric(), stepSize }), 5)).toBeGreaterThan(0.5);
 });
