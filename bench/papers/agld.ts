@@ -63,6 +63,41 @@ async function* nineSamplers(): AsyncIterable<Finding> {
   }
 }
 
+async function* quadratic(): AsyncIterable<Finding> {
+  const [centres, curvatures] = [normals(200, 4, 2, 2), [0.5, 2, 10, 40]];
+  const target = potential(
+    (x) =>
+      x
+        .sub(centres)
+        .square()
+        .mul(curvatures)
+        .div(2 * 200),
+    [4],
+  );
+  for (const [name, estimator] of Object.entries(POLICIES)) {
+    for (const design of [RANDOM, reshuffledBatches(), cyclicBatches()]) {
+      const kernel = sgld({ stepSize: 0.01, batchSize: 10, steps: 600, design, estimator });
+      const ends = await average(target, {
+        ...ONE_CHAIN,
+        kernel,
+        chains: 200,
+        warmup: 0,
+        draws: 1,
+        init: zeros("x", 4),
+      });
+      // Between normals whose axes agree.
+      const gaps = curvatures.flatMap((curvature, j) => [
+        ends.mean("x")[j] - mean(centres.map((row) => row[j])),
+        Math.sqrt(ends.variance("x")[j]) - curvature ** -0.5,
+      ]);
+      yield shown(
+        `Quadratic, ${name}, ${design.order} order, ${(ends.cost.gradients / 200).toFixed(0)} passes: W₂`,
+        Math.hypot(...gaps),
+      );
+    }
+  }
+}
+
 async function* mixture(): AsyncIterable<Finding> {
   const centres = normals(500, 10, 2, 1);
   const target = potential(
@@ -160,6 +195,6 @@ export default {
   title: "Zhang, Xie, Shen, Zhao, Zhou and Qian (2019), aggregated gradient Langevin dynamics",
   async *run(quick) {
     yield* headline();
-    if (!quick) for (const part of [nineSamplers, mixture, ridge, outOfMemory]) yield* part();
+    if (!quick) for (const part of [nineSamplers, quadratic, mixture, ridge, outOfMemory]) yield* part();
   },
 } satisfies Paper;

@@ -1,4 +1,4 @@
-import { type Kernel, sample } from "ergodica";
+import { bind, compile, type Kernel, randomKey, sample } from "ergodica";
 import { amagold, average, fromLearningRate, noisyGradient, sghmc } from "ergodica/sgmcmc";
 import { logisticRegression, network, smallStart } from "../../examples/stochastic-gradients/models.js";
 import { pendigits, small } from "./support/labelled.js";
@@ -113,25 +113,26 @@ async function* lowFriction(): AsyncIterable<Finding> {
     batchSize: 250,
     steps: 10,
   });
-  const start = (kernel: Kernel) => ({
-    kernel,
-    warmup: 100,
-    draws: 200,
-    init: smallStart({ hidden: [17, 20], output: [20, 10] }),
-  });
-  yield shown(
-    "Table 2 stand-in (pen digits), SGHMC: test error, %",
-    await testError(target, test, start(sghmc(steps(0.98, 0.05)))),
+  // The chains start where an optimiser ends, so one that never moved would predict well too: see its acceptance.
+  const optimiser = bind(sghmc({ ...steps(0.9, 0.1), steps: 1000, temperature: 0 }), target);
+  const { state } = optimiser.step(
+    randomKey(1),
+    optimiser.init(randomKey(0), smallStart({ hidden: [17, 20], output: [20, 10] })),
   );
-  yield shown(
-    "  with next to no friction",
-    await testError(target, test, start(sghmc(steps(1 - 1e-5, 0.05)))),
-    "far worse",
-  );
-  yield shown(
-    "  AMAGOLD with next to no friction",
-    await testError(target, test, start(amagold({ ...steps(1 - 1e-5, 0.05), persistent: true }))),
-  );
+  const run = { warmup: 300, draws: 20, init: compile(target).constrain(state.position) };
+  for (const momentum of [0.98, 1 - 1e-5]) {
+    const name = `Table 2 stand-in (pen digits), momentum ${momentum}`;
+    yield shown(
+      `${name}, SGHMC: test error, %`,
+      await testError(target, test, { ...run, kernel: sghmc(steps(momentum, 0.001)) }),
+    );
+    const kernel = amagold({ ...steps(momentum, 0.001), persistent: true });
+    yield shown(`${name}, AMAGOLD: test error, %`, await testError(target, test, { ...run, warmup: 50, kernel }));
+    yield shown(
+      "  its acceptance",
+      mean((await sample(target, { ...ONE_CHAIN, ...run, warmup: 50, kernel })).stats("acceptProbability")),
+    );
+  }
 }
 
 export default {

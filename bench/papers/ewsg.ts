@@ -1,7 +1,8 @@
-import { flat, type Kernel, model, normal, randomKey, withRng } from "ergodica";
+import { findMode, flat, type Kernel, model, normal, randomKey, withRng } from "ergodica";
 import { average, ewsg, psgld, sghmc, sgld } from "ergodica/sgmcmc";
 import { logisticRegression } from "../../examples/stochastic-gradients/models.js";
 import { list } from "../../examples/stochastic-gradients/simulated.js";
+import { firefly } from "./support/firefly.js";
 import { covertype, small } from "./support/labelled.js";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
 import { errorMargin, mean, ONE_CHAIN, potential, testError, variance, zeros } from "./support/stochastic.js";
@@ -127,6 +128,13 @@ async function* regressions(): AsyncIterable<Finding> {
     const own = logisticRegression(rows, rows.features.slice(0, 1), 1);
     const options = { ...ONE_CHAIN, init: zeros("weights", rows.features[0].length), warmup: 200, draws: 2000 };
     const truth = (await average(own, options)).variance("weights");
+    const walk = firefly(rows, findMode(own).values.weights, 0.05);
+    const walked = (await average(own, { ...options, kernel: walk, warmup: 2000, draws: 20_000 })).variance("weights");
+    yield shown(
+      `App. F, ${name}, the Firefly baseline: variance over the true one`,
+      mean(walked.map((value, j) => value / truth[j])),
+      "about 1",
+    );
     for (const adapts of [false, true]) {
       const kernel = ewsg({
         stepSize: 0.002,
