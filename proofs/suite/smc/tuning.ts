@@ -1,6 +1,7 @@
 import { exp } from "../../../src/core/math.js";
+import { matrixMetric } from "../../../src/geometry/index.js";
 import { defineKernel, type Kernel, mhCorrect } from "../../../src/index.js";
-import { inheritedTuning, pilotTuning, pooledStep } from "../../../src/smc/index.js";
+import { inheritedTuning, ozakiStep, pilotTuning, pooledStep } from "../../../src/smc/index.js";
 import { kernelSpecimen } from "../bugs/bug.js";
 import { kernelProof } from "../proof.js";
 import { replayProof } from "./samplers.js";
@@ -29,11 +30,15 @@ function pooledHmc(fault?: Fault): Kernel {
   });
 }
 
+const UNEVEN = matrixMetric((x) => x.tanh().add(1.5).diag());
+
 export const TUNING: Share = {
   notSamplers: [],
   proofs: [
     kernelProof(mhCorrect(pooledStep({ stepSizes: [0.3, 0.8, 1.4], steps: [5, 2, 1] }))),
     kernelProof(mhCorrect(pooledStep({ stepSizes: [0.3, 2] }))),
+    kernelProof(mhCorrect(ozakiStep())),
+    kernelProof(mhCorrect(ozakiStep({ stepSize: 1, metric: UNEVEN, drift: "manifold" })), { dim: 2 }),
     replayProof("pilot tuning", ["pilotTuning"], () => ({ kernel: pilotTuning({ proposal: "mala" }) })),
     replayProof("inherited tuning", ["inheritedTuning"], () => ({ kernel: inheritedTuning(), moves: 1 })),
   ],

@@ -138,6 +138,8 @@ function createTally({ chain, place, space }: CurvedSite): Pointer {
 export interface BoundSurface {
   /** The extension's `Surface`. */
   readonly pointer: Pointer;
+  /** Whether the metric is finite and positive definite at a point. */
+  isUsable(point: Point): boolean;
   /** Refuses a metric that a chain could not start with. */
   checkStart(point: Point): void;
 }
@@ -162,9 +164,10 @@ export function loadSurface(site: CurvedSite, form: SurfaceForm, use: Use, base:
   native.initSurface(pointer, FORMS[form.form], strength, space.pointer, base, createTally(site));
   native.setRoutines(pointer, ...(indices as [number, number, number, number, number, number]));
   layOut(workspace, (address) => native.layOutSurface(pointer, address));
+  const isUsable = (point: Point): boolean => native.statusAt(pointer, point) === USABLE;
   function checkStart(point: Point): void {
     if (form.form === "monge" || form.form === "moments") return;
-    const usable = native.statusAt(pointer, point) === USABLE;
+    const usable = isUsable(point);
     if (form.form === "matrix") {
       const entries = Array.from(workspace.view(native.lastMatrix(pointer), dim * dim));
       const rows = Array.from({ length: dim }, (_, i) => entries.slice(i * dim, (i + 1) * dim));
@@ -174,5 +177,5 @@ export function loadSurface(site: CurvedSite, form: SurfaceForm, use: Use, base:
     const mend = form.form === "softAbs" ? "Start where the Hessian is finite, or use nuts()" : `Use ${ALWAYS_SOUND}`;
     throw new KernelError(place, "its metric is not finite and positive definite where the chain starts", mend);
   }
-  return { pointer, checkStart };
+  return { pointer, isUsable, checkStart };
 }

@@ -1,5 +1,6 @@
 export type { ReplayOptions, SmcCost, SmcFit } from "./fit.js";
 export { type DecorrelationOptions, type MoveRule, untilDecorrelated } from "./moves/mixing.js";
+export { type OzakiOptions, ozakiStep } from "./moves/ozaki.js";
 export { type PooledStepOptions, pooledStep } from "./moves/pool.js";
 export { inheritedTuning, type PopulationTuningOptions, pilotTuning } from "./moves/tuners.js";
 export type { KernelChooser, PopulationTuner, StageFacts } from "./moves/tuning.js";

@@ -33,6 +33,7 @@ export function snapshotOf(cloud: Cloud, target: AnyTarget): Snapshot {
   const { workspace, population } = cloud;
   const living = Array.from({ length: population.size }, (_, i) => i).filter((i) => cloud.isAlive(i));
   const weights = Float64Array.from(living, (i) => workspace.f64[(population.weights >>> 3) + i]);
+  if (population.size === 0) return { variables: [], living, weights, table: weights, states: [] };
   return cloud.scoped(() => {
     const chain = new Chain(workspace, identity(), cloud.open({ target }));
     const { space, point } = chain;
