@@ -1,4 +1,15 @@
-import { data, type Expr, type Model, model, multiStudentT, normal, poissonLog, sample } from "ergodica";
+import {
+  data,
+  type Expr,
+  type Model,
+  model,
+  multiStudentT,
+  normal,
+  nuts,
+  poissonLog,
+  type SampleOptions,
+  sample,
+} from "ergodica";
 import {
   adaptiveTempering,
   expectationPropagation,
@@ -57,33 +68,29 @@ function bridge(dim: number, centre: number, scale: number, logDensity: (x: Expr
 const correlated = (dim: number): Model => bridge(dim, 0, 1, (x) => equicorrelated(x, 2, evenly(dim, 0.1, 10), 0.7));
 const traceOf = (fit: SmcFit): number => sum(fit.summary().map(({ sd }) => sd * sd));
 
-/** The mean squared jump of the last stage's kernel. */
-async function jumpOf(target: Model, fit: SmcFit): Promise<number> {
-  const [x] = fit.states();
+/** The mean squared jump of one chain. */
+async function jumpOf(target: Model, options: SampleOptions): Promise<number> {
+  const draws = (await sample(target, { ...options, chains: 1, draws: 4000, workers: 0 })).draws("x");
+  return sum(draws.subarray(draws.length / 4000).map((value, i) => (value - draws[i]) ** 2)) / 3999;
+}
+
+function lastJumpOf(target: Model, fit: SmcFit): Promise<number> {
   const { kernel } = fit.stages[fit.stages.length - 1];
-  const chain = await sample(target, {
-    kernel,
-    chains: 1,
-    warmup: 0,
-    draws: 4000,
-    init: { x },
-    workers: 0,
-    seed: fit.seed,
-  });
-  const draws = chain.draws("x");
-  return sum(draws.subarray(x.length).map((value, i) => (value - draws[i]) ** 2)) / 3999;
+  return jumpOf(target, { kernel, warmup: 0, init: { x: fit.states()[0] }, seed: fit.seed });
 }
 
 const TABLE_1 = {
-  10: { pilot: 50.64, inherited: 61.03, MALA: 9.89 },
-  50: { pilot: 174.64, inherited: 255.98, MALA: 30.56 },
+  10: { pilot: 50.64, inherited: 61.03, MALA: 9.89, NUTS: 59.88 },
+  50: { pilot: 174.64, inherited: 255.98, MALA: 30.56, NUTS: 204.34 },
 };
 
 async function* tableOne(dim: 10 | 50): AsyncIterable<Finding> {
   const target = correlated(dim);
+  const baseline = await jumpOf(target, { kernel: nuts({ metric: "diagonal" }), seed: 1 });
+  yield shown(`d = ${dim}, one NUTS chain: squared jump`, baseline, String(TABLE_1[dim].NUTS));
   for (const name of ["pilot", "inherited", "MALA"] as const) {
     const fits = await repeated(10, (seed) => smc(target, { ...AS_PUBLISHED, kernel: TUNERS[name], seed }));
-    const jump = mean(await repeated(10, (run) => jumpOf(target, fits[run - 1])));
+    const jump = mean(await repeated(10, (run) => lastJumpOf(target, fits[run - 1])));
     const [label, printed] = [`d = ${dim}, ${name}`, TABLE_1[dim][name]];
     yield name === "pilot"
       ? atLeast(`${label}: squared jump`, jump, 0.8 * printed)
@@ -114,6 +121,20 @@ async function* otherTargets(): AsyncIterable<Finding> {
     "d = 10: log Z at β = ½",
     halfway.map(({ stages }) => stages[6].logEvidence),
     -2.696723,
+  );
+  const halving = [0.03548, 0.14672, 0.38341, 0.63029, 0.79781, 0.89522, 0.94981, 0.98042, 0.99789, 1];
+  const frozen = await repeated(20, (seed) =>
+    smc(correlated(10), { path: fixedLadder(halving), resampleBelow: 1, seed }),
+  );
+  yield meanNear(
+    "d = 10, the exact ladder: its first relative ESS",
+    frozen.map(({ stages }) => stages[0].relativeEss),
+    0.5,
+  );
+  yield meanNear(
+    "d = 10, the exact ladder: evidence",
+    frozen.map((fit) => Math.exp(fit.logEvidence)),
+    1,
   );
   const spreads = evenly(5, 1, 2);
   const modes = bridge(5, 1, Math.sqrt(5), (x) =>

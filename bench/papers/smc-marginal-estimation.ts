@@ -23,6 +23,12 @@ function geometric(stages: number, first: number, last: number): number[] {
   return range(stages).map((t) => first * (last / first) ** (t / (stages - 1)));
 }
 
+/** Copies, with the mean and the log evidence. */
+const BY_QUADRATURE = [
+  [5, 1.978332, -14.272866],
+  [30, 1.997183, -58.555775],
+];
+
 async function* toy(): AsyncIterable<Finding> {
   const problem = studentLocation([-20, 1, 2, 3]);
   const copies = range(30).map((t) => t + 1);
@@ -32,11 +38,20 @@ async function* toy(): AsyncIterable<Finding> {
   yield near("Student t: their mean", mean(found), 1.9972, 0.004);
   yield atMost("Student t: their sd", Math.sqrt(variance(found)), 0.012);
   yield near("Student t: the best particle", mean(runs.map(({ best }) => best?.parameters ?? NaN)), 1.997513, 0.002);
-  yield meanNear(
-    "Student t: evidence / truth at 30 copies",
-    runs.map(({ fit }) => Math.exp(fit.logEvidence + 58.555775)),
-    1,
-  );
+  for (const [count, centre, logEvidence] of BY_QUADRATURE) {
+    const { fit } = await marginalEstimate(problem, { copies: copies.slice(0, count), particles: 4000, seed: count });
+    const [{ mean: location, mcse }] = fit.summary();
+    yield near(`Student t, ${count} copies: mean`, location, centre, 4 * mcse);
+    yield near(`Student t, ${count} copies: log evidence`, fit.logEvidence, logEvidence, 4 * fit.logEvidenceError);
+  }
+}
+
+/** Two copies give a component the observations 1 and 3. The printed conditional has a mean variance of 0.264. */
+function pooledCopies(): Finding {
+  const copies = [1, 3].map((y) => ({ share: 1, latent: range(3).map(() => [1, y, y * y]) }));
+  const { drawParameters } = normalMixture([]);
+  const spreads = withRng(randomKey(1), (rng) => range(20_000).map(() => drawParameters(copies, 2, rng)[0].spread));
+  return meanNear("Mixture: a variance given two copies", spreads, 0.31818);
 }
 
 /** The baseline SAME (Doucet, Godsill and Robert, 2002): one chain, with no weights. */
@@ -65,6 +80,13 @@ async function* mixture(name: string, sorted: readonly number[], known?: number)
   );
   const best = Math.max(...em);
   if (known !== undefined) yield near(`${name}: best of 50 runs of EM`, best, known, 0.001);
+  let now = withRng(randomKey(0), hull);
+  const rises = range(100).map(() => {
+    const before = score(now);
+    now = improveMixture(y, now);
+    return score(now) - before;
+  });
+  yield atMost(`${name}: steps of EM that go down`, rises.filter((rise) => rise < -1e-9).length, 0);
   const scores = await repeated(20, async (seed) => {
     const { estimate } = await marginalEstimate(problem, { copies: geometric(50, 0.01, 6), particles: 100, seed });
     return score(
@@ -73,7 +95,7 @@ async function* mixture(name: string, sorted: readonly number[], known?: number)
   });
   yield atMost(`${name}: SMC's gap to the best of EM`, best - mean(scores), 0.15);
   yield atMost(`${name}: SMC's sd`, Math.sqrt(variance(scores)), 0.1);
-  yield shown(`${name}: EM's mean gap`, best - mean(em));
+  yield shown(`${name}: EM's mean gap`, Number((best - mean(em)).toFixed(6)));
   const schedule = range(4250).map((t) => Math.max(1, Math.round(1 + (5 * (t - 2125)) / 2125)));
   const chains = await repeated(10, (seed) =>
     withRng(randomKey(seed), (rng) => score(oneChain(problem, hull(rng), schedule, rng))),
@@ -147,6 +169,7 @@ export default {
         return [0, 2, 3][c] + [1, 0.5, 0.25][c] * rng.normal();
       }),
     );
+    yield pooledCopies();
     yield* mixture("Simulated mixture", simulated);
     yield* mixture(
       "Galaxies",

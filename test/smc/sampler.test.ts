@@ -20,7 +20,15 @@ import {
   uniform,
   where,
 } from "../../src/index.js";
-import { adaptiveTempering, dataTempering, fixedLadder, powerLadder, smc, smcStages } from "../../src/smc/index.js";
+import {
+  adaptiveTempering,
+  dataTempering,
+  fixedLadder,
+  powerLadder,
+  smc,
+  smcStages,
+  throughTargets,
+} from "../../src/smc/index.js";
 import { normalMeans } from "./conjugate.js";
 
 const { target, logEvidence, evidences, means, variance } = normalMeans(2, 12);
@@ -84,6 +92,13 @@ describe("smc", () => {
     expect(next.value.draws("x")).toEqual((await smc(target, options)).draws("x"));
   });
 
+  it("replays on fresh particles, even under its own seed", async () => {
+    const fit = await smc(target, { particles: 100, seed: 3 });
+    const again = await fit.replay({ seed: 3 });
+    expect(again.stages.map(({ position }) => position)).toEqual(fit.stages.map(({ position }) => position));
+    expect(again.stages[0].logEvidence).not.toBe(fit.stages[0].logEvidence);
+  });
+
   it("stops when aborted", async () => {
     const controller = new AbortController();
     const onStage = ({ stage }) => stage === 2 && controller.abort(new Error("enough"));
@@ -144,6 +159,19 @@ describe("hard weights", () => {
     expect(Math.abs(fit.pathSamplingLogEvidence - exact)).toBeLessThan(4 * fit.logEvidenceError);
   });
 
+  it("warns when a target reaches beyond the one before", async () => {
+    const within = model((m) => {
+      m.factor(where(m.param("x", normal(0, 1)).abs().less(m.data("width", 1)), 0, -Infinity));
+    });
+    const through = (width) => smc(within, { path: throughTargets([within.with({ width })]), particles: 200, seed: 1 });
+    expect([codes(await through(0.5)), codes(await through(2))]).toEqual([["wider-support"], []]);
+  });
+
+  it("warns when it cannot tell its own error", async () => {
+    const fit = await run([-1]);
+    expect([fit.logEvidenceError, codes(fit)]).toEqual([Infinity, ["noisy-evidence"]]);
+  });
+
   it("names a stall and a path that never ends", async () => {
     const strict = adaptiveTempering({ candidates: 4, certified: { logBound: 100, least: 0.5 } });
     await expect(run([0, -1], { path: strict })).rejects.toThrow(/the path stalled at 0: none of the 4/);
@@ -161,6 +189,7 @@ describe("bad input", () => {
   const drawX = gibbs(["x"], () => ({ x: [0, 0] }), { usesBeta: true });
   it.each([
     [improper, {}, /prior is improper.*start: laplace/],
+    [model((m) => ({ x: m.param("x", flat()) })), { start: {}, particles: 100, seed: 1 }, /may be improper/],
     [target, { kernel: unadjusted(trajectory()) }, /is approximate/],
     [target, { kernel: () => unadjusted(trajectory()) }, /is approximate/],
     [target, { kernel: tempered(nuts(), 0.5) }, /another distribution/],

@@ -110,7 +110,7 @@ export class SmcFit<Name extends string = string, State = Float64Array> {
 
   /**
    * Runs the same steps, kernels and numbers of moves on fresh particles. Nothing then depends on the particles, so the
-   * evidence is exactly unbiased. Give a seed other than this fit's.
+   * evidence is exactly unbiased.
    */
   replay(options: ReplayOptions = {}): Promise<SmcFit<Name, State>> {
     return this.#replay(options);

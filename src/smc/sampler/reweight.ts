@@ -38,6 +38,23 @@ export function writeDifferences(cloud: Cloud, from: Place, to: Place): void {
   });
 }
 
+/** Enough to notice, 99 times in 100, a region that holds a twentieth of the mass. */
+const PROBES = 100;
+
+/** Whether a sample of the particles has one where the place's density is 0. It changes none of them. */
+export function liesOutside(cloud: Cloud, place: Place): boolean {
+  const { space } = cloud.open(place);
+  const point = space.createPoint();
+  const { size } = cloud.population;
+  for (let i = 0; i < size; i += Math.ceil(size / PROBES)) {
+    if (!cloud.isAlive(i)) continue;
+    cloud.load(i, space, point);
+    space.write(point, space.read(point), "smc");
+    if (space.logDensity(point) === -Infinity) return true;
+  }
+  return false;
+}
+
 export function writeMoveWeights(
   cloud: Cloud,
   from: Place,

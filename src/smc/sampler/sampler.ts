@@ -12,7 +12,7 @@ import { type Moved, moveChains, moveParticles, UNMOVED } from "./moves/sweep.js
 import type { Tune } from "./moves/tuning.js";
 import type { SamplerStage, Settings } from "./options.js";
 import { relativeEss, VANISHING, weightedMoments } from "./paths/search.js";
-import { drawStart, writeDifferences, writeLogLikelihoods, writeMoveWeights } from "./reweight.js";
+import { drawStart, liesOutside, writeDifferences, writeLogLikelihoods, writeMoveWeights } from "./reweight.js";
 
 /** What a stage chose, which a replay repeats. */
 export type Plan = Pick<SamplerStage<never>, "position" | "kernel" | "moves">;
@@ -27,8 +27,12 @@ export class Sampler implements FeynmanKac {
   readonly stages: SamplerStage<never>[] = [];
   /** The trapezoid rule's log evidence so far, on a route that tempers. */
   pathSampling: number = 0;
-  /** The stages whose step was too long, and those whose moves ran out before the particles had mixed. */
-  readonly troubles: { readonly forced: number[]; readonly unmixed: number[] } = { forced: [], unmixed: [] };
+  /** The stages whose step was too long, whose moves ran out too soon, and whose support was wider than the last one's. */
+  readonly troubles: Readonly<Record<"forced" | "unmixed" | "widened", number[]>> = {
+    forced: [],
+    unmixed: [],
+    widened: [],
+  };
   readonly revives: boolean;
   private readonly settings: Settings;
   private readonly plans: readonly Plan[] | undefined;
@@ -124,7 +128,7 @@ export class Sampler implements FeynmanKac {
 
   *move(stage: number, resampled: boolean): Generator<undefined, void> {
     const { cloud, population, kernels } = this;
-    const { route, wasteFree } = this.settings;
+    const { route, wasteFree, weightedMove } = this.settings;
     if (kernels.length === 0) return;
     const half = this.sizeWhenTuned >>> 1;
     const parents = cloud.workspace.i32.subarray(population.ancestors >>> 2).subarray(0, population.size);
@@ -133,6 +137,9 @@ export class Sampler implements FeynmanKac {
     const moves = this.plans?.[stage - 1].moves ?? this.settings.moves;
     this.moved = yield* wasteFree ? moveChains(cloud, move, wasteFree) : moveParticles(cloud, move, moves);
     if (!this.moved.mixed) this.troubles.unmixed.push(stage);
+    if (!route.mayWiden || weightedMove) return;
+    const before = route.place(this.stages.at(-1)?.position ?? 0);
+    if (cloud.scoped(() => liesOutside(cloud, before))) this.troubles.widened.push(stage);
   }
 
   private choose(stage: number): number {

@@ -1,5 +1,5 @@
 import { OptionError } from "../../core/errors.js";
-import { randomKey } from "../../core/key.js";
+import { randomKey, splitKey } from "../../core/key.js";
 import { checkOptions } from "../../core/options.js";
 import { borrowWorkspace, releaseWorkspace } from "../../core/pool.js";
 import { Stream } from "../../core/stream.js";
@@ -24,6 +24,9 @@ import { snapshotOf, weightedParticles } from "./snapshot.js";
 type AnyFit = SmcFit<string, unknown>;
 type AnyStage = LiveStage<string, unknown>;
 
+/** Beyond any other index, so that a replay shares no randomness with its original, even under the same seed. */
+const REPLAY_KEY = 2 ** 42;
+
 /** Made apart from the run, so that a fit does not keep the run's memory alive. */
 function replayer(original: Settings, plans: readonly Plan[]): (options: ReplayOptions) => Promise<AnyFit> {
   return async (options) => {
@@ -46,7 +49,7 @@ function* stagesOf(
 ): Generator<AnyStage | undefined, AnyFit> {
   const began = performance.now();
   const sampler = new Sampler(workspace, new Stream(workspace), settings, plans);
-  const key = randomKey(settings.seed);
+  const key = plans === undefined ? randomKey(settings.seed) : splitKey(randomKey(settings.seed), REPLAY_KEY);
   for (const stage of sampler.run(key)) {
     let isLive = true;
     const weighted = (): ReturnType<AnyStage["weighted"]> => {

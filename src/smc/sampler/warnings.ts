@@ -39,14 +39,24 @@ export function warningsOf({ cloud, stages, troubles, families }: Sampler): read
     `One row of data was too much for a step at ${listed(troubles.forced)}. Leave hybrid on, so that it is tempered in.`,
   );
   warn(
+    troubles.widened.length > 0,
+    "wider-support",
+    `The target at ${listed(troubles.widened)} has states that the one before it rules out, and the evidence leaves them out. Let each target's support hold the next one's, or give a weightedMove.`,
+  );
+  warn(
     troubles.unmixed.length > 0,
     "slow-moves",
-    `The particles had not mixed when the moves ended at ${listed(troubles.unmixed)}, so the spread and the evidence may be off. Try kernel: nuts(), more moves, or a reparameterisation.`,
+    `The particles had not mixed when the moves ended at ${listed(troubles.unmixed)}, so the spread and the evidence may be off. If the target has several modes, they may only have parted there: compare a few seeds. If not, try kernel: nuts(), more moves, or a reparameterisation.`,
   );
   warn(
     !died && error > LARGEST_ERROR,
     "noisy-evidence",
     `The log evidence has a standard error of about ${error.toPrecision(2)}, and the true one may be larger. Use more particles.`,
+  );
+  warn(
+    !died && Number.isNaN(error),
+    "noisy-evidence",
+    "The particles came down to one family, so the error of the evidence is unknown. Use more particles.",
   );
   return Object.freeze(warnings);
 }

@@ -10,6 +10,8 @@ export interface Route {
   readonly end: number;
   /** Whether a position is the likelihood's exponent, and nothing else changes. */
   readonly tempers: boolean;
+  /** Set if a place may have states that the one before it rules out. */
+  readonly mayWiden?: boolean;
   place(position: number): Place;
   /** The position after this one. On a route that tempers, the population's increments hold the log likelihoods. */
   next(position: number, cloud: Cloud): Step;

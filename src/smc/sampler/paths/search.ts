@@ -30,7 +30,8 @@ export function keepsEss(population: Population, values: Pointer, share: number)
 }
 
 export function stalled(position: number, why: string): NumericalError {
-  const mend = "Check the likelihood for huge or erratic values, or give a start law that is nearer the posterior";
+  const mend =
+    "The posterior may be improper. If not, check the likelihood for huge or erratic values, or give a start law that is nearer the posterior";
   return new NumericalError("smc", `the path stalled at ${position}: ${why}`, mend);
 }
 

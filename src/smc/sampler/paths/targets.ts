@@ -12,7 +12,8 @@ function statesOf(target: AnyTarget): string {
 
 /**
  * Any sequence of targets, a stage each, which the sampler's own target ends. The particles begin as draws from the
- * start law, or else from the first target's prior. Copies made by `model.with` need no new compilation.
+ * start law, or else from the first target's prior. Each one's support must hold the next one's, unless there is a
+ * weighted move. Copies made by `model.with` need no new compilation.
  */
 export function throughTargets(targets: readonly AnyTarget[]): Path {
   if (!Array.isArray(targets)) {
@@ -29,6 +30,7 @@ export function throughTargets(targets: readonly AnyTarget[]): Path {
     return {
       end: all.length,
       tempers: false,
+      mayWiden: true,
       place: (position) => (position === 0 ? { target: all[0], beta: 0, start } : { target: all[position - 1] }),
       next: (position) => ({ position: position + 1 }),
     };
