@@ -1,9 +1,10 @@
-import { compile, model, normal } from "ergodica";
+import { model, normal } from "ergodica";
 import { smc } from "ergodica/smc";
 import { randomKey } from "../../src/core/key.js";
 import { Stream } from "../../src/core/stream.js";
 import { type Pointer, Workspace } from "../../src/core/workspace.js";
 import * as source from "../../src/index.js";
+import { loadTarget } from "../../src/model/target.js";
 import { settingsOf } from "../../src/smc/sampler/options.js";
 import { Sampler } from "../../src/smc/sampler/sampler.js";
 import { binaryRegression, sonar } from "../papers/support/binary-regression.js";
@@ -12,10 +13,19 @@ import type { CountedWork, Group, Work } from "./harness.js";
 const MOST_GROWTH = 12;
 const SEEN = Array.from({ length: 10 }, (_, j) => Math.sin(j));
 
+/** The compiled model alone. `compile` would add its checks and copies, which would flatter the sampler. */
 function sonarGradient(): Work {
-  const compiled = compile(binaryRegression(sonar()));
-  const x = Float64Array.from({ length: compiled.dim }, (_, j) => 0.3 * Math.sin(j));
-  return () => compiled.gradient(x);
+  const { design, outcomes } = sonar();
+  const dim = design[0].length;
+  const target = source.model((m) => {
+    const beta = m.param("beta", source.normal(0, 1), { shape: [dim] });
+    m.observe("y", source.bernoulliLogit(source.data(design).matmul(beta)), outcomes);
+  });
+  const workspace = new Workspace();
+  const call = workspace.core.table.get(loadTarget(workspace, target).evaluator({ gradient: true, tempered: true }));
+  const [x, beta] = [workspace.store(design[0].map((_, j) => 0.3 * Math.sin(j))), workspace.store([0.5])];
+  const [terms, gradient] = [workspace.allocate(2), workspace.allocate(dim)];
+  return () => call(x, beta, terms, gradient);
 }
 
 /** The whole run, counted in gradients. */
