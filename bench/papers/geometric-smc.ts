@@ -229,7 +229,7 @@ async function* compareOn(
     mean(second),
     mean(curved.map((fit) => fit.summary()[0].sd)) / 2,
   );
-  yield shown(`${name}: the ratio of that mean's variances`, variance(first) / variance(second));
+  if (runs > 1) yield shown(`${name}: the ratio of that mean's variances`, variance(first) / variance(second));
 }
 
 export default {
@@ -238,7 +238,7 @@ export default {
     yield* gaussianPaths(quick);
     if (quick) return;
     yield* normalSample();
-    yield* compareOn("Lotka–Volterra", LOTKA_VOLTERRA, 30, 0.5, 6);
-    yield* compareOn("FitzHugh–Nagumo", FITZHUGH_NAGUMO, 50, 0.6, 2);
+    yield* compareOn("Lotka–Volterra", LOTKA_VOLTERRA, 30, 0.5, 4);
+    yield* compareOn("FitzHugh–Nagumo", FITZHUGH_NAGUMO, 50, 0.6, 1);
   },
 } satisfies Paper;

@@ -1,10 +1,16 @@
 // Weighted statistics of the columns of a table that has a row for each particle. A row of weight 0 is never read,
-// so it may hold anything. Strides are in doubles.
+// so it may hold anything. Strides are in doubles. Columns go in pairs, so an input row, `means` and `spreads` must have
+// room for an even number.
 import { numberAt, setNumber } from "../loop/core";
 
 @inline
 function rowAt(rows: usize, stride: i32, i: i32): usize {
   return rows + ((<usize>stride * <usize>i) << 3);
+}
+
+@inline
+function addTo(at: usize, value: v128): void {
+  v128.store(at, f64x2.add(v128.load(at), value));
 }
 
 /** Each column's mean and standard deviation. A column with no spread, or no finite one, gets 1. */
@@ -17,10 +23,11 @@ export function columnMoments(means: usize, spreads: usize, rows: usize, stride:
     const weight = numberAt(weights, i), row = rowAt(rows, stride, i);
     if (weight == 0) continue;
     const share = weight / (total += weight);
-    for (let j = 0; j < width; j++) {
-      const gap = numberAt(row, j) - numberAt(means, j);
-      setNumber(means, j, numberAt(means, j) + share * gap);
-      setNumber(spreads, j, numberAt(spreads, j) + weight * (1 - share) * gap * gap);
+    const toMean = f64x2.splat(share), toSpread = f64x2.splat(weight * (1 - share));
+    for (let at: usize = 0; at < <usize>width << 3; at += 16) {
+      const gap = f64x2.sub(v128.load(row + at), v128.load(means + at));
+      addTo(means + at, f64x2.mul(toMean, gap));
+      addTo(spreads + at, f64x2.mul(f64x2.mul(toSpread, gap), gap));
     }
   }
   for (let j = 0; j < width; j++) {
@@ -29,14 +36,15 @@ export function columnMoments(means: usize, spreads: usize, rows: usize, stride:
   }
 }
 
-/** out[i, j] = √weight · (x − mean) / spread, so that outᵀ·out is the correlation matrix times the total weight. */
+/** out[i, j] = √weight · (x − mean) / spread, so that outᵀ·out is the correlation matrix times the total weight. `out` needs one spare double. */
 export function standardise(
   out: usize, rows: usize, stride: i32, weights: usize, means: usize, spreads: usize, n: i32, width: i32,
 ): void {
   for (let i = 0; i < n; i++) {
     const root = sqrt(numberAt(weights, i)), row = rowAt(rows, stride, i), to = rowAt(out, width, i);
-    for (let j = 0; j < width; j++) {
-      setNumber(to, j, root == 0 ? 0 : (root * (numberAt(row, j) - numberAt(means, j))) / numberAt(spreads, j));
+    for (let at: usize = 0; at < <usize>width << 3; at += 16) {
+      const gap = f64x2.mul(f64x2.splat(root), f64x2.sub(v128.load(row + at), v128.load(means + at)));
+      v128.store(to + at, root == 0 ? f64x2.splat(0) : f64x2.div(gap, v128.load(spreads + at)));
     }
   }
 }
@@ -47,10 +55,17 @@ export function scoresAndSquares(
 ): void {
   for (let i = 0; i < n; i++) {
     const row = rowAt(rows, stride, i), to = rowAt(out, outStride, i);
-    for (let j = 0; j < width; j++) {
-      const score = (numberAt(row, j) - numberAt(means, j)) / numberAt(spreads, j);
-      setNumber(to, j, score);
-      setNumber(to, width + j, score * score);
+    const bytes = <usize>width << 3;
+    for (let at: usize = 0; at < bytes; at += 16) {
+      const scores = f64x2.div(f64x2.sub(v128.load(row + at), v128.load(means + at)), v128.load(spreads + at));
+      const squares = f64x2.mul(scores, scores);
+      if (at + 8 < bytes) {
+        v128.store(to + at, scores);
+        v128.store(to + bytes + at, squares);
+      } else {
+        v128.store64_lane(to + at, scores, 0);
+        v128.store64_lane(to + bytes + at, squares, 0);
+      }
     }
   }
 }
@@ -61,11 +76,6 @@ export function plusSquares(out: usize, outStride: i32, rows: usize, stride: i32
     const row = rowAt(rows, stride, i), to = rowAt(out, outStride, i);
     for (let j = 0; j < width; j++) setNumber(to, j, numberAt(row, j) * (1 + numberAt(row, j)));
   }
-}
-
-@inline
-function addTo(at: usize, value: v128): void {
-  v128.store(at, f64x2.add(v128.load(at), value));
 }
 
 /**

@@ -85,13 +85,16 @@ export class Cloud {
   }
 
   /** Writes a number for each particle to `out`, and 0 for a dead one. Whatever `read` does to the point is kept. */
-  measure(space: Space, point: Point, out: Pointer, read: (particle: number) => number): void {
+  measure(space: Space, out: Pointer, read: (point: Point, particle: number) => number): void {
+    const { store } = this;
+    // A row is laid out as a point, so needs no copy.
+    const spare = store instanceof RowStore ? undefined : space.createPoint();
     for (let i = 0; i < this.population.size; i++) {
       let value = 0;
       if (this.isAlive(i)) {
-        this.load(i, space, point);
-        value = read(i);
-        this.save(i, space, point);
+        if (spare !== undefined) this.load(i, space, spare);
+        value = read(spare ?? (store as RowStore).row(i), i);
+        if (spare !== undefined) this.save(i, space, spare);
       }
       this.workspace.f64[(out >>> 3) + i] = value;
     }

@@ -16,9 +16,8 @@ export function drawStart(cloud: Cloud, place: Place): void {
 
 export function writeLogLikelihoods(cloud: Cloud, place: Place): void {
   const { space } = cloud.open(place);
-  const point = space.createPoint();
   // A draw that underflowed out of its own prior's support is a failure.
-  cloud.measure(space, point, cloud.population.increments, () =>
+  cloud.measure(space, cloud.population.increments, (point) =>
     Number.isFinite(space.logPrior(point)) ? space.logLikelihood(point) : NaN,
   );
 }
@@ -27,10 +26,10 @@ export function writeLogLikelihoods(cloud: Cloud, place: Place): void {
 export function writeDifferences(cloud: Cloud, from: Place, to: Place): void {
   const { workspace, population } = cloud;
   const [{ space: old }, { space }] = [cloud.open(from), cloud.open(to)];
-  const [oldPoint, point, olds] = [old.createPoint(), space.createPoint(), workspace.allocate(population.size)];
-  cloud.measure(old, oldPoint, olds, () => old.logDensity(oldPoint));
+  const olds = workspace.allocate(population.size);
+  cloud.measure(old, olds, (point) => old.logDensity(point));
   cloud.forget();
-  cloud.measure(space, point, population.increments, (i) => {
+  cloud.measure(space, population.increments, (point, i) => {
     const value = space.logDensity(point);
     // The density gives −∞ for NaN too, which must be counted.
     const isFailure = value === -Infinity && !(space.logPrior(point) + space.logLikelihood(point) < Infinity);
@@ -64,8 +63,7 @@ export function writeMoveWeights(
 ): void {
   const [{ space: old }, { space }] = [cloud.open(from), cloud.open(to)];
   const bridge = Object.freeze({ stage, from: old.userTarget().logDensity, to: space.userTarget().logDensity });
-  const point = space.createPoint();
-  cloud.measure(space, point, cloud.population.increments, () => {
+  cloud.measure(space, cloud.population.increments, (point) => {
     const { state, logWeight } = move.move(space.read(point), cloud.stream.rng, bridge);
     space.write(point, state, move.name);
     return logWeight;

@@ -3,7 +3,7 @@ import { OptionError } from "../../../core/errors.js";
 import { BOOLEAN, checkOptions, OPEN_UNIT, optional, type Rule, wholeNumber } from "../../../core/options.js";
 import type { Pointer } from "../../../core/workspace.js";
 import { type Description, describe, frozenOptions, isDescription } from "../../../kernels/description.js";
-import type { Point, Space } from "../../../kernels/space.js";
+import type { Space } from "../../../kernels/space.js";
 import { EXTENSION } from "../../generated/extension.js";
 import type { Cloud } from "../cloud.js";
 import { Shape } from "./shape.js";
@@ -65,7 +65,6 @@ export class Mixing {
   remaining: number = 1;
   private readonly cloud: Cloud;
   private readonly space: Space;
-  private readonly point: Point;
   private readonly rule: MoveRule;
   private readonly shape: Shape | undefined;
   private readonly direction: Pointer;
@@ -80,7 +79,6 @@ export class Mixing {
     const { workspace, dim, population } = cloud;
     this.cloud = cloud;
     this.space = space;
-    this.point = space.createPoint();
     this.rule = rule;
     this.shape = rule.strict && dim > 0 ? new Shape(cloud) : undefined;
     this.direction = this.shape?.leadingDirection() ?? 0;
@@ -133,7 +131,7 @@ export class Mixing {
   }
 
   private describe(table: Pointer): void {
-    const { cloud, shape, width, space, point, scratch } = this;
+    const { cloud, shape, width, space, scratch } = this;
     const { workspace, dim } = cloud;
     const { size } = cloud.population;
     const routines = workspace.extended(EXTENSION);
@@ -145,10 +143,10 @@ export class Mixing {
       routines.plusSquares(table, width, cloud.position(0), cloud.stride, size, dim);
       return;
     }
-    cloud.measure(space, point, scratch, () => space.logLikelihood(point));
+    cloud.measure(space, scratch, (point) => space.logLikelihood(point));
     keep(2 * dim);
     if (shape === undefined) {
-      cloud.measure(space, point, scratch, () => space.logPrior(point));
+      cloud.measure(space, scratch, (point) => space.logPrior(point));
     } else {
       routines.scoresAndSquares(table, width, cloud.position(0), cloud.stride, shape.means, shape.spreads, size, dim);
       workspace.core.matVec(scratch, table, this.direction, size, dim, width);

@@ -20,6 +20,13 @@ export function essOf(cloud: Cloud, range: Range): number {
   return total > 1e-100 ? (total * total) / core.vectorDot(weights, weights, range.count) : 0;
 }
 
+/** Several times as quick as `Array.from`, which goes through an iterator. */
+function frozenCopy(values: Float64Array): readonly number[] {
+  const copy: number[] = [];
+  for (let i = 0; i < values.length; i++) copy.push(values[i]);
+  return Object.freeze(copy);
+}
+
 /** Means and standard deviations, in memory that it allocates. */
 export class Shape {
   readonly means: Pointer;
@@ -52,7 +59,7 @@ export class Shape {
     const { cloud, means, spreads } = this;
     const { workspace, dim, stride, population } = cloud;
     const { first, count } = this.range;
-    const out = workspace.allocate(count * dim);
+    const out = workspace.allocate(count * dim + 1);
     workspace
       .extended(EXTENSION)
       .standardise(out, cloud.position(first), stride, population.weights + 8 * first, means, spreads, count, dim);
@@ -72,17 +79,19 @@ export class Shape {
     const [rows, product] = [this.standardised(), workspace.allocate(dim * dim)];
     workspace.core.matMul(product, rows, rows, dim, range.count, dim, 1, 0);
     const total = workspace.core.vectorSum(cloud.population.weights + 8 * range.first, range.count);
-    const [spreads, sums] = [workspace.read(this.spreads, dim), workspace.read(product, dim * dim)];
-    const flat = sums.map((sum, at) => (sum / total) * (spreads[Math.floor(at / dim)] * spreads[at % dim]));
+    const [spreads, flat] = [workspace.read(this.spreads, dim), workspace.read(product, dim * dim)];
+    for (let i = 0, at = 0; i < dim; i++) {
+      for (let j = 0; j < dim; j++, at++) flat[at] = (flat[at] / total) * (spreads[i] * spreads[j]);
+    }
     const factor = cholesky(flat, dim);
     // A pivot that is all rounding means that the particles lie in a subspace, which moves must be able to leave.
     if (factor === undefined || spreads.some((spread, i) => factor[i * (dim + 1)] < 1e-6 * spread))
       return this.diagonal();
-    const covariance = Array.from(spreads, (_, i) => Object.freeze(Array.from(flat.subarray(i * dim, (i + 1) * dim))));
+    const covariance = Array.from(spreads, (_, i) => frozenCopy(flat.subarray(i * dim, (i + 1) * dim)));
     return metricOf({
       form: "dense",
       covariance: Object.freeze(covariance),
-      factor: Object.freeze(Array.from(factor)),
+      factor: frozenCopy(factor),
     });
   }
 
