@@ -144,6 +144,14 @@ describe("replicaExchange", () => {
     expect(roundTrips).toBeGreaterThanOrEqual(400 - 8);
     expect(roundTrips).toBeLessThanOrEqual(400);
   });
+
+  it("tries a lone pair at every sweep", async () => {
+    const swap = defineSwapRule({ name: "always", law: "approximate", logRatio: () => 0 });
+    const kernel = replicaExchange(mala(), { betas: [1, 0.9], swap });
+    const [{ roundTrips }] = (await sample(conjugate, { ...options, chains: 1, draws: 100, kernel })).exchanges;
+    // A trip ends at each sweep once the first has had its three.
+    expect(roundTrips).toBe(98);
+  });
 });
 
 describe("temperedTransitions", () => {

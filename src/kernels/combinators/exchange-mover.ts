@@ -137,7 +137,8 @@ export class ExchangeMover implements Mover {
       tally.noteSwap(pair);
     }
     tally.endSweep();
-    this.parity = 1 - this.parity;
+    // Two rungs have no odd pair to give a turn to.
+    if (points.length > 2) this.parity = 1 - this.parity;
   }
 
   private measure(pair: number): number {
