@@ -1,11 +1,11 @@
-import { findMode, flat, type Kernel, model, normal, randomKey, withRng } from "ergodica";
+import { findMode, flat, type Kernel, model, normal, randomKey, sample, withRng } from "ergodica";
 import { average, ewsg, psgld, sghmc, sgld } from "ergodica/sgmcmc";
 import { logisticRegression } from "../../examples/stochastic-gradients/models.js";
 import { list } from "../../examples/stochastic-gradients/simulated.js";
 import { firefly } from "./support/firefly.js";
 import { covertype, small } from "./support/labelled.js";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
-import { errorMargin, mean, ONE_CHAIN, potential, testError, variance, zeros } from "./support/stochastic.js";
+import { errorMargin, mean, meanNear, ONE_CHAIN, potential, testError, variance, zeros } from "./support/stochastic.js";
 
 /** Fifty points on a spiral, spread as a standard normal is. */
 const SPIRAL = list(50, (i) =>
@@ -127,13 +127,16 @@ async function* regressions(): AsyncIterable<Finding> {
     const rows = small(name);
     const own = logisticRegression(rows, rows.features.slice(0, 1), 1);
     const options = { ...ONE_CHAIN, init: zeros("weights", rows.features[0].length), warmup: 200, draws: 2000 };
-    const truth = (await average(own, options)).variance("weights");
+    const reference = await average(own, { ...options, draws: 10_000 });
+    const [centre, truth] = [reference.mean("weights"), reference.variance("weights")];
     const walk = firefly(rows, findMode(own).values.weights, 0.05);
-    const walked = (await average(own, { ...options, kernel: walk, warmup: 2000, draws: 20_000 })).variance("weights");
-    yield shown(
+    const walked = (await sample(own, { ...options, kernel: walk, warmup: 2000, draws: 40_000 })).draws("weights");
+    // The reference's variances have errors of their own, of about √(2/10,000).
+    yield meanNear(
       `App. F, ${name}, the Firefly baseline: variance over the true one`,
-      mean(walked.map((value, j) => value / truth[j])),
-      "about 1",
+      walked.map((value, i) => (value - centre[i % centre.length]) ** 2 / truth[i % centre.length]),
+      1,
+      0.015,
     );
     for (const adapts of [false, true]) {
       const kernel = ewsg({
