@@ -44,6 +44,8 @@ export interface Cell {
 export interface ChainServices {
   readonly workspace: Workspace;
   readonly stream: Stream;
+  /** The whole expression that is being bound. */
+  readonly kernel: AnyKernel;
   /** The index of the current transition, from 0. A mover may be stepped any number of times in one, or never. */
   readonly iteration: number;
   /** Movers tune while `iteration < warmup`, and never after. */

@@ -1,5 +1,5 @@
 import { MessageChannel, Worker } from "node:worker_threads";
-import { findMode, model, normal, sample } from "ergodica";
+import { cycle, findMode, halfNormal, model, normal, randomWalk, sample } from "ergodica";
 import { federated, qlsd, remoteClient, sampleFederated, serveClient, sghmc } from "ergodica/sgmcmc";
 import fc from "fast-check";
 import { describe, expect, it, onTestFinished } from "vitest";
@@ -111,6 +111,12 @@ describe("a federated gradient", () => {
     },
   );
 
+  it("warns of a kernel beside it that knows only the prior", async () => {
+    const kernel = cycle([qlsd({ stepSize: 0.01, clients }), randomWalk()]);
+    const { fit } = await sampleFederated(regression([]), { kernel, warmup: 0, draws: 1, seed: 1, init: { beta: AT } });
+    expect(fit.warnings.find(({ code }) => code === "unseen-rows").message).toMatch(/: randomWalk .* clients' rows/);
+  });
+
   it("is 0 at the mode that it finds, however coarse the batches and levels", () => {
     expect(
       agree(
@@ -169,6 +175,8 @@ describe("clients behind ports", () => {
     await expect(run([overChannel(regression())])).rejects.toThrow(
       /clients\[0\]: its parameters are "beta" \(3\), and the server's are "mu"/,
     );
+    const bounded = model((m) => m.observe("y", normal(m.param("mu", halfNormal(1), { shape: [3] }), 1), ROWS[0]));
+    await expect(run([overChannel(bounded)])).rejects.toThrow(/"mu" \(3\) has other bounds/);
     await expect(run([overChannel(local[0])], { batchSize: 5 })).rejects.toThrow(/only 4 rows/);
     await expect(
       sample(holding(), { kernel: qlsd({ ...SETTINGS, clients: [overChannel(local[0])] }) }),

@@ -2,6 +2,7 @@ import {
   bernoulliLogit,
   categoricalLogit,
   compile,
+  cycle,
   data,
   denseMetric,
   density,
@@ -14,16 +15,20 @@ import {
   onParameters,
   preconditioned,
   randomKey,
+  replicaExchange,
   sample,
+  slice,
   sparseMatrix,
   tempered,
   withRng,
 } from "ergodica";
 import {
   amagold,
+  batchLikelihood,
   chunkedRows,
   controlVariate,
   cyclicBatches,
+  noisySwap,
   reshuffledBatches,
   saga,
   sgld,
@@ -321,6 +326,23 @@ describe("chunkedRows", () => {
       ).toBe(true);
     },
   );
+
+  it("warns of each part that would take the model's chunk for all the rows", async () => {
+    const source = chunkedRows({ rows: N, load: chunk });
+    const [seeing, blind] = [source, undefined].map((source) => sgld({ stepSize: 0.01, batchSize: 5, source }));
+    const exchange = (swap) => replicaExchange(seeing, { betas: [1, 0.5], swap });
+    const named = async (kernel) => {
+      const { warnings } = await sample(first, { kernel, chains: 1, warmup: 0, draws: 2, seed: 1 });
+      return warnings
+        .filter(({ code }) => code === "unseen-rows")
+        .map(({ message }) => /: (.*) can see/.exec(message)[1]);
+    };
+    expect(await named(cycle([seeing, onParameters(["b[0]"], blind), slice()]))).toEqual(["sgld and slice"]);
+    expect(await named(exchange())).toEqual(["metropolisSwap"]);
+    expect(await named(exchange(noisySwap({ likelihood: batchLikelihood({ batchSize: 5 }) })))).toEqual(["noisySwap"]);
+    expect(await named(exchange(noisySwap({ likelihood: batchLikelihood({ batchSize: 5, source }) })))).toEqual([]);
+    expect(await named(cycle([blind, slice()]))).toEqual([]);
+  });
 
   it("checks each chunk, and keeps the draws before a bad one", async () => {
     const spoilt = (change) => ({

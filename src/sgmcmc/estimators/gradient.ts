@@ -9,6 +9,7 @@ import { allocateSquare, Deviations, scaleSquare } from "../noise/square.js";
 import { bindVariance, isLearnt, type Noise, type Variance } from "../noise/variance.js";
 import { type BoundEstimator, bindEstimator, chargeTo } from "./bind.js";
 import type { GradientOptions } from "./options.js";
+import { warnOfBlindParts } from "./outside.js";
 
 // Byte offsets in `Coordinates`, of assembly/sampling/coordinates.ts.
 const OUTER_X = 12;
@@ -50,6 +51,7 @@ export class Gradient {
     this.space = space;
     this.dim = space.dim;
     this.estimator = bindEstimator(context, machine, space, options);
+    warnOfBlindParts(context, options);
     const { population } = this.estimator;
     this.design = population && bindDesign(machine, options.design, batchSize, population);
     this.batch = createBatch(machine, batchSize);

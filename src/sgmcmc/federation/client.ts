@@ -2,7 +2,8 @@ import { KernelError } from "../../core/errors.js";
 import { randomKey } from "../../core/key.js";
 import { Stream } from "../../core/stream.js";
 import type { Pointer, Workspace } from "../../core/workspace.js";
-import { loadModel } from "../../model/load.js";
+import { loadModel, modelLayout } from "../../model/load.js";
+import type { LoadedTarget, TargetLayout } from "../../model/loaded.js";
 import { type Model, stateOf } from "../../model/model.js";
 import { gradientOf } from "../data/derivatives.js";
 import { type Batch, createBatch, Rows } from "../data/rows.js";
@@ -11,10 +12,17 @@ import { anchoredEstimate, type Estimate, plainEstimate } from "../estimators/sn
 import { Carried, type Machine, machineOn } from "../machine.js";
 import { decode, encodeDoubles, encodeQuantised, roundedUp } from "./codec.js";
 
+/** A parameter, as both ends must have it for a position to mean the same to them. */
+export interface Declared {
+  /** Its name and shape. */
+  readonly label: string;
+  /** A digest of its values at a set position, which tells one constraint from another. */
+  readonly digest: number;
+}
+
 /** What the server settles with a client before the first step. */
 export interface Terms {
-  /** The parameters' names and shapes. */
-  readonly layout: string;
+  readonly parameters: readonly Declared[];
   readonly batchSize: number | undefined;
   readonly levels: number;
   readonly memoryRate: number;
@@ -27,8 +35,24 @@ export type Request = { readonly number: number; readonly x: Float64Array } & (
   | { readonly kind: "step"; readonly seed: number; readonly anchor: Float64Array; readonly snapshot: number }
 );
 
-export function layoutOf(parameters: readonly { readonly name: string; readonly size: number }[]): string {
-  return parameters.map(({ name, size }) => `${JSON.stringify(name)} (${size})`).join(", ");
+export function declaredBy(workspace: Workspace, { dim, parameters }: TargetLayout, loaded: LoadedTarget): Declared[] {
+  const values = loaded.constrain(workspace.store(new Float64Array(dim).map((_, i) => 0.3 + 1 / (i + 2))));
+  return parameters.map(({ name, shape }, i) => ({
+    label: `${JSON.stringify(name)} (${shape.join(" × ") || "a scalar"})`,
+    digest: values[i].reduce((sum, value, j) => sum + value / (j + 1), 0),
+  }));
+}
+
+function checkDeclared(place: string, own: readonly Declared[], servers: readonly Declared[]): void {
+  const [here, there] = [own, servers].map((list) => list.map(({ label }) => label).join(", "));
+  if (here !== there) {
+    const problem = `its parameters are ${here}, and the server's are ${there}`;
+    throw new KernelError(place, problem, "Declare the same ones, in the same order");
+  }
+  const odd = own.find(({ digest }, i) => Math.abs(digest - servers[i].digest) > 1e-12 * Math.abs(digest));
+  if (odd === undefined) return;
+  const problem = `its parameter ${odd.label} has other bounds or constraints than the server's`;
+  throw new KernelError(place, problem, "Declare it as the server does; a client's prior is not counted");
 }
 
 /** One holder of data. All that leaves it is the bytes that `answer` gives. */
@@ -52,18 +76,12 @@ export class Client {
 
   constructor(workspace: Workspace, place: string, target: Model, terms: Terms, carried?: Machine["carried"]) {
     const { program } = stateOf(target);
-    const layout = layoutOf(program.coordinates);
-    if (layout !== terms.layout) {
-      throw new KernelError(
-        place,
-        `its parameters are ${layout}, and the server's are ${terms.layout}`,
-        "Declare the same ones, in the same order",
-      );
-    }
+    const loaded = loadModel(workspace, stateOf(target));
+    checkDeclared(place, declaredBy(workspace, modelLayout(stateOf(target)), loaded), terms.parameters);
     const { dim } = program;
     this.stream = new Stream(workspace);
     const machine = machineOn(workspace, this.stream.pointer, place, carried);
-    const rows = new Rows(machine, loadModel(workspace, stateOf(target)).model, undefined, () => {});
+    const rows = new Rows(machine, loaded.model, undefined, () => {});
     const size = terms.batchSize ?? rows.count;
     const [x, anchor, gradient, spare, value] = [dim, dim, dim, dim, 1].map((length) => workspace.allocate(length));
     this.vectors = { x, anchor, gradient, spare, value, offset: machine.carried(dim), memory: machine.carried(dim) };

@@ -3,7 +3,7 @@ import type { Pointer, Workspace } from "../../core/workspace.js";
 import type { VectorSpace } from "../../kernels/vector-space.js";
 import { anchorPlacer, type Differentiate, wholeTarget } from "../estimators/exact.js";
 import { Carried, type Machine } from "../machine.js";
-import { Client, layoutOf, type Request, type Terms } from "./client.js";
+import { Client, declaredBy, type Request, type Terms } from "./client.js";
 import { decode } from "./codec.js";
 import { isRemoteClient, type RemoteClient } from "./link.js";
 import type { FederatedOptions, PerClient } from "./options.js";
@@ -28,12 +28,13 @@ function membersOf({ workspace, place, carried }: Machine, { root }: VectorSpace
   const { anchor = "snapshot", memory = anchor === "snapshot" } = options;
   const taken = claimed.get(root) ?? new Set();
   claimed.set(root, taken);
+  const parameters = declaredBy(workspace, root.layout, root.loaded);
   return options.clients.map((given, i) => {
     const own = (value: PerClient | undefined): number | undefined => (typeof value === "object" ? value[i] : value);
     const levels = own(options.levels) ?? Infinity;
     const memoryRate = memory === true ? 1 / (1 + quantiserVariance(root.layout.dim, levels)) : Number(memory);
     const terms = {
-      layout: layoutOf(root.layout.parameters),
+      parameters,
       batchSize: own(options.batchSize),
       levels,
       memoryRate,
