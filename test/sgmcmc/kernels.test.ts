@@ -1,4 +1,17 @@
-import { diagonalMetric, flat, mhCorrect, model, normal, replicaExchange, sample } from "ergodica";
+import {
+  diagonalMetric,
+  flat,
+  halfNormal,
+  mhCorrect,
+  model,
+  normal,
+  onParameters,
+  preconditioned,
+  replicaExchange,
+  sample,
+  uniform,
+  where,
+} from "ergodica";
 import * as sg from "ergodica/sgmcmc";
 import { describe, expect, it } from "vitest";
 import { stationaryVariance } from "../../proofs/suite/discretised.js";
@@ -257,6 +270,29 @@ describe("bad input", () => {
     const error = await run(sgld({ stepSize: 10 })).catch((thrown) => thrown);
     const [, step] = /left the finite numbers at step (\d+).*smaller stepSize/.exec(error.message);
     expect([error.name, error.fit.drawCount]).toEqual(["NumericalError", step - 1]);
+  });
+
+  it.each([
+    ["a batch", (m, top) => m.observe("y", uniform(0, top), [1, 2, 3])],
+    [
+      "a factor",
+      (m, top) => [m.observe("y", normal(top, 1), [-1, 0, 1]), m.priorFactor(where(top.greater(3), 0, -Infinity))],
+    ],
+  ])("a chain that settles where %s has no density says so, though its gradient is finite", async (_, finish) => {
+    const target = model((m) => void finish(m, m.param("top", halfNormal(5))));
+    const options = { ...RUN, draws: 2000, init: { top: 30 }, kernel: sgld({ stepSize: 0.002, batchSize: 3 }) };
+    const error = await sample(target, options).catch((thrown) => thrown);
+    expect(error.message).toMatch(/density is 0 or not a number.*declare any bounds/);
+    expect(error.fit.drawCount).toBeGreaterThan(0);
+  });
+
+  it("reflect is refused where 0 is not the parameter's own", async () => {
+    const target = model((m) => m.observe("y", normal(m.param("mu", flat()), m.param("s", halfNormal(1))), [1, 2]));
+    const kernel = sgld({ stepSize: 0.001, reflect: true });
+    const run = (each) => sample(target, { ...RUN, init: { mu: 0, s: 1 }, kernel: each });
+    await expect(run(kernel)).rejects.toThrow(/coordinates of "s", which has constraints/);
+    await expect(run(preconditioned(kernel, { metric: diagonalMetric([1, 2]) }))).rejects.toThrow(/own coordinates/);
+    expect(Math.min(...(await run(onParameters(["mu"], kernel))).draws("mu"))).toBeGreaterThan(0);
   });
 
   it("friction below the noise estimate fails, or warns if it may be clamped", async () => {

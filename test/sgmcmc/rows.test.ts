@@ -352,6 +352,7 @@ describe("chunkedRows", () => {
     const error = await run(first, spoilt({ y: [0, 1] })).catch((thrown) => thrown);
     expect(error.message).toMatch(/chunk 3: y has the shape \[2\]/);
     expect(error.fit.drawCount).toBe(4);
+    await expect(run(first, spoilt({ x: undefined }))).rejects.toThrow(/returned no "x". Return { x, y }/);
     await expect(run(first, spoilt({ y: [0, 1, 2, 0, 0, 0] }))).rejects.toThrow(/y\[2\] is 2/);
     await expect(run(model(MODELS["3 classes"]), spoilt({}))).rejects.toThrow(/not a named input/);
     expect(() => amagold({ batchSize: 2, ...spoilt({}) })).toThrow(/needs the density of all the rows/);

@@ -147,7 +147,7 @@ export class Rows {
 /** Room for a batch's rows, and the routines that read them there. */
 export class Window {
   readonly size: number;
-  private readonly rows: Rows;
+  readonly rows: Rows;
   private readonly buffers: readonly Pointer[];
 
   constructor(rows: Rows, size: number) {

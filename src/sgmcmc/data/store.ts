@@ -139,6 +139,13 @@ export function storeInChunks(
     }
     const data = new Map(model.data);
     const arrays = sources.map(({ name = "", shape: full, values: traced }) => {
+      if (given[name] === undefined) {
+        const names = sources
+          .map((source) => source.name)
+          .sort()
+          .join(", ");
+        throw new DataError(where, `load returned no ${JSON.stringify(name)}`, `Return { ${names} }`);
+      }
       const { values, shape } = readArray(where, given[name], { name });
       const wanted = full.with(0, Math.min(chunkRows, rows - chunk * chunkRows));
       const isFlat = shape.length === 1 && values.length * chunkRows === traced.length * wanted[0];

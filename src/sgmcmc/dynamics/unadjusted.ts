@@ -5,6 +5,7 @@ import type { Pointer } from "../../core/workspace.js";
 import type { Context, Mover } from "../../kernels/context.js";
 import type { AnyKernel, Kernel } from "../../kernels/kernel.js";
 import { type LeafPart, leaf } from "../../kernels/part.js";
+import type { VectorSpace } from "../../kernels/vector-space.js";
 import { Gradient } from "../estimators/gradient.js";
 import { checkGradientOptions, type GradientOptions } from "../estimators/options.js";
 import { Carried, ENTRY } from "../machine.js";
@@ -18,7 +19,7 @@ export interface StepOptions {
   readonly steps?: number;
   /** Multiplies the injected variance, so that the whole density is raised to 1/temperature; 0 is an optimiser. Default 1. */
   readonly temperature?: number;
-  /** Keep every coordinate from falling below 0 by mirroring it, with its momentum. Default false. */
+  /** Keep every coordinate from falling below 0 by mirroring it, with its momentum. Not for parameters with bounds. Default false. */
   readonly reflect?: boolean;
 }
 
@@ -38,6 +39,21 @@ const STEP_READERS: Readers = {
   reflect: BOOLEAN,
 };
 
+/** A mirror at 0 in other coordinates would cut the posterior in a place that nobody meant. */
+function checkMirrored(place: string, { parameters, root }: VectorSpace): void {
+  if (parameters.length === 0) {
+    throw new KernelError(place, "reflect needs the parameters' own coordinates", "Take it out of preconditioned");
+  }
+  const mapped = root.loaded.model?.program.definition.parameters.find(
+    ({ name, space }) =>
+      (space.kind !== "real" || (space.lower ?? space.upper) !== undefined) &&
+      parameters.some((moved) => moved.name === name || moved.name.startsWith(`${name}[`)),
+  );
+  if (mapped === undefined) return;
+  const problem = `reflect would mirror the unconstrained coordinates of ${JSON.stringify(mapped.name)}, which has constraints already`;
+  throw new KernelError(place, problem, "Leave reflect out, or keep it to the other parameters with onParameters");
+}
+
 export function unadjustedPart<Options extends StepOptions & GradientOptions>(
   name: string,
   bindDynamics: (options: Options, gradient: Gradient, context: Context) => Dynamics,
@@ -48,6 +64,8 @@ export function unadjustedPart<Options extends StepOptions & GradientOptions>(
     if (context.undoable) throw new KernelError(place, "its steps cannot be undone", "Use an exact kernel here");
     const gradient = new Gradient(context, options);
     const { machine, space } = gradient;
+    if (options.reflect) checkMirrored(place, space);
+    gradient.watchSupport();
     const dynamics = bindDynamics(options, gradient, context);
     const taken = new Carried(machine);
     if ((options.batchSize ?? options.estimator) !== undefined) chain.spareDensity();

@@ -5,7 +5,7 @@ import type { Context } from "../../kernels/context.js";
 import { COUNTERS } from "../../kernels/counters.js";
 import type { VectorSpace } from "../../kernels/vector-space.js";
 import type { NamedValues } from "../../model/loaded.js";
-import { Rows } from "../data/rows.js";
+import { Rows, Window } from "../data/rows.js";
 import { checkBatchSize, type Population } from "../designs/bind.js";
 import { bindFederated } from "../federation/server.js";
 import type { Machine } from "../machine.js";
@@ -23,6 +23,8 @@ export interface BoundEstimator {
   readonly estimate?: Estimate;
   /** Present if it takes batches. */
   readonly population?: Population;
+  /** Holds the latest batch, if that is of the model's rows. */
+  readonly window?: Window;
   /** The gradients that each call counts as, beyond what the model's rows charge. */
   readonly cost: number;
   start?(x: Pointer): void;
@@ -94,20 +96,20 @@ function defined(
 }
 
 function anchored(
-  rows: Rows,
+  window: Window,
   space: VectorSpace,
-  size: number,
   at: NamedValues | undefined,
 ): Pick<BoundEstimator, "estimate" | "start"> {
+  const { rows } = window;
   const { machine, model, split, dim } = rows;
   const [anchor, whole] = [machine.carried(dim), machine.carried(dim)];
   const gradient = rows.wholeGradient();
   const place = anchorPlacer(machine, space, at, () => [
-    priorPart(machine, space, model, split.remainder, true),
+    priorPart(machine, space, model, split.remainder),
     rows.wholeGradient(true),
   ]);
   return {
-    estimate: anchoredEstimate(rows, size, anchor, whole),
+    estimate: anchoredEstimate(window, anchor, whole),
     start(x) {
       machine.core.vectorCopy(anchor, x, dim);
       place(anchor);
@@ -123,25 +125,28 @@ export function bindEstimator(
   options: GradientOptions,
 ): BoundEstimator {
   const { batchSize: size = 0, estimator, source } = options;
-  const onRows = (bind: (rows: Rows) => Pick<BoundEstimator, "estimate" | "start">): BoundEstimator => {
+  const onRows = (bind: (window: Window) => Pick<BoundEstimator, "estimate" | "start">): BoundEstimator => {
     const rows = new Rows(machine, space.root.loaded.model, source, chargeTo(space));
     requireGradient(machine, space);
     checkBatchSize(machine, "batchSize", size, rows.count);
     const exact = priorPart(machine, space, rows.model, rows.split.remainder);
-    return { exact, population: { count: rows.count, rows }, cost: 0, ...bind(rows) };
+    const window = new Window(rows, size);
+    return { exact, population: { count: rows.count, rows }, window, cost: 0, ...bind(window) };
   };
   return match(estimator)
     .returnType<BoundEstimator>()
     .with(undefined, () =>
       size === 0
         ? { exact: wholeTarget(machine, space), cost: 1 }
-        : onRows((rows) => ({ estimate: plainEstimate(rows, size) })),
+        : onRows((window) => ({ estimate: plainEstimate(window) })),
     )
-    .with({ name: "controlVariate" }, (node) => onRows((rows) => anchored(rows, space, size, node.options.at)))
-    .with({ name: "svrg" }, (node) => onRows((rows) => ({ estimate: svrgEstimate(rows, size, node.options) })))
-    .with({ name: "saga" }, () => onRows((rows) => ({ estimate: tableEstimate(rows, size, Infinity) })))
+    .with({ name: "controlVariate" }, (node) => onRows((window) => anchored(window, space, node.options.at)))
+    .with({ name: "svrg" }, (node) => onRows((window) => ({ estimate: svrgEstimate(window, node.options) })))
+    .with({ name: "saga" }, () => onRows((window) => ({ estimate: tableEstimate(window, Infinity) })))
     .with({ name: "tmu" }, (node) =>
-      onRows((rows) => ({ estimate: tableEstimate(rows, size, node.options.period ?? Math.ceil(rows.count / size)) })),
+      onRows((window) => ({
+        estimate: tableEstimate(window, node.options.period ?? Math.ceil(window.rows.count / size)),
+      })),
     )
     .with({ name: "noisyGradient" }, (node) => noisy(machine, space, node.options.variance))
     .with({ name: "defineGradient" }, (node) => defined(context, machine, space, node.options, size))

@@ -12,7 +12,7 @@ import { gradientOf } from "../data/derivatives.js";
 import { logPriorOf } from "../data/split.js";
 import type { Machine } from "../machine.js";
 
-/** Writes a gradient in the model's own coordinates, and gives the value if that was asked for. */
+/** Writes a gradient in the model's own coordinates, and gives the value where it has one. */
 export type Differentiate = (x: Pointer, out: Pointer) => number;
 
 export function requireGradient({ place }: Machine, space: VectorSpace): void {
@@ -45,14 +45,13 @@ export function priorPart(
   space: VectorSpace,
   model: LoadedModel,
   remainder: Node | undefined,
-  withValue: boolean = false,
 ): Differentiate {
   const { program } = model;
-  const compiled = program.cached(`rows: prior ${remainder !== undefined} ${withValue}`, () => {
+  const compiled = program.cached(`rows: prior ${remainder !== undefined}`, () => {
     const beta = build.input([]);
     const sum = build.add(logPriorOf(program.definition), build.mul(beta, remainder ?? build.constant(0)));
     const { inputs, outputs } = restructure(program.overCoordinates([sum], [beta]));
-    return { inputs, outputs: [withValue ? outputs[0] : build.constant(0), gradientOf(outputs[0], inputs[0])] };
+    return { inputs, outputs: [outputs[0], gradientOf(outputs[0], inputs[0])] };
   });
   const [call, value] = [model.load(compiled), workspace.allocate(1)];
   return (x, out) => {

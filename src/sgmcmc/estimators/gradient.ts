@@ -1,10 +1,10 @@
-import { KernelError } from "../../core/errors.js";
+import { KernelError, NumericalError } from "../../core/errors.js";
 import type { Pointer } from "../../core/workspace.js";
 import type { Context } from "../../kernels/context.js";
 import { continuousSpace, type VectorSpace } from "../../kernels/vector-space.js";
 import { type Batch, createBatch, type Rows, Window } from "../data/rows.js";
 import { type Batches, bindDesign } from "../designs/bind.js";
-import { type Machine, machineOf } from "../machine.js";
+import { Carried, type Machine, machineOf } from "../machine.js";
 import { allocateSquare, Deviations, scaleSquare } from "../noise/square.js";
 import { bindVariance, isLearnt, type Noise, type Variance } from "../noise/variance.js";
 import { type BoundEstimator, bindEstimator, chargeTo } from "./bind.js";
@@ -14,6 +14,9 @@ import { warnOfBlindParts } from "./outside.js";
 // Byte offsets in `Coordinates`, of assembly/sampling/coordinates.ts.
 const OUTER_X = 12;
 const OUTER_GRADIENT = 16;
+
+/** A batch's value costs half as much as its gradient, so only one in this many is looked at. */
+const WATCH_PERIOD = 16;
 
 /** The model's own position, for one in the space's coordinates. It is valid until the next call. */
 export function modelPosition({ workspace, passes }: Machine, { coordinates }: VectorSpace, x: Pointer): Pointer {
@@ -41,6 +44,8 @@ export class Gradient {
   private readonly random: Pointer;
   /** The level of coordinates that is next to the model's own. */
   private readonly outermost: Pointer;
+  /** Told of each estimate's position, and of the log density there that has no rows. */
+  private watcher: ((position: Pointer, exact: number) => void) | undefined;
 
   constructor(context: Context, options: GradientOptions) {
     const space = continuousSpace(context);
@@ -74,12 +79,33 @@ export class Gradient {
     const position = modelPosition(machine, space, x);
     if (batch === undefined) this.design?.draw(this.batch, position);
     this.charge(estimator.cost);
-    estimator.exact(position, sum);
+    const exact = estimator.exact(position, sum);
     if (estimator.estimate !== undefined) {
       estimator.estimate(position, random, batch ?? this.batch);
       machine.core.vectorAxpy(sum, space.beta, random, sum, space.root.layout.dim);
     }
+    this.watcher?.(position, exact);
     if (space.coordinates !== undefined) machine.passes.pullGradient(space.coordinates.pointer, this.value);
+  }
+
+  /** For steps with no test. A gradient is often finite where the density is 0, so a chain could settle there unseen. */
+  watchSupport(): void {
+    const { machine, space, estimator } = this;
+    const { workspace, passes, place } = machine;
+    const { window } = estimator;
+    if (window === undefined) return;
+    const [value, calls] = [window.value(), new Carried(machine)];
+    const [weights, sum] = [workspace.store(new Float64Array(window.size).fill(1)), workspace.allocate(1)];
+    const isPossible = (position: Pointer): boolean => {
+      if (calls.value++ % WATCH_PERIOD !== 0 || space.beta === 0) return true;
+      value(position, weights, sum);
+      return workspace.f64[sum >>> 3] > -Infinity;
+    };
+    this.watcher = (position, exact) => {
+      if ((exact > -Infinity && isPossible(position)) || !passes.allFinite(position, window.rows.dim)) return;
+      const mend = "Use a smaller stepSize or a larger batchSize, and declare any bounds of the parameters";
+      throw new NumericalError(place, "the chain has gone where the density is 0 or not a number", mend);
+    };
   }
 
   /** The latest estimate's sum over the rows, untempered. It may be written to `scratch`. */

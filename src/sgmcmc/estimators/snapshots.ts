@@ -8,8 +8,7 @@ import type { SvrgOptions } from "./estimator.js";
 /** Writes the estimate at x. */
 export type Estimate = (x: Pointer, out: Pointer, batch: Batch) => void;
 
-export function plainEstimate(rows: Rows, size: number): Estimate {
-  const window = new Window(rows, size);
+export function plainEstimate(window: Window): Estimate {
   const gradient = window.gradient();
   return (x, out, batch) => {
     window.load(batch);
@@ -18,9 +17,9 @@ export function plainEstimate(rows: Rows, size: number): Estimate {
 }
 
 /** The batch's gradient at x, less that at the anchor, plus `offset`. */
-export function anchoredEstimate(rows: Rows, size: number, anchor: Pointer, offset: Pointer): Estimate {
+export function anchoredEstimate(window: Window, anchor: Pointer, offset: Pointer): Estimate {
+  const { rows } = window;
   const { workspace, core } = rows.machine;
-  const window = new Window(rows, size);
   const [gradient, atAnchor] = [window.gradient(), workspace.allocate(rows.dim)];
   return (x, out, batch) => {
     window.load(batch);
@@ -33,22 +32,20 @@ export function anchoredEstimate(rows: Rows, size: number, anchor: Pointer, offs
 
 function subsampledGradient(rows: Rows, size: number): (x: Pointer, out: Pointer) => void {
   const design = bindDesign(rows.machine, undefined, size, rows, "anchorSize");
-  const [batch, estimate] = [createBatch(rows.machine, size), plainEstimate(rows, size)];
+  const [batch, estimate] = [createBatch(rows.machine, size), plainEstimate(new Window(rows, size))];
   return (x, out) => {
     design.draw(batch, x);
     estimate(x, out, batch);
   };
 }
 
-export function svrgEstimate(
-  rows: Rows,
-  size: number,
-  { period = Math.ceil(rows.count / size), anchorSize }: SvrgOptions,
-): Estimate {
+export function svrgEstimate(window: Window, options: SvrgOptions): Estimate {
+  const { rows, size } = window;
+  const { period = Math.ceil(rows.count / size), anchorSize } = options;
   const { machine, dim } = rows;
   const [anchor, whole, steps] = [machine.carried(dim), machine.carried(dim), new Carried(machine)];
   const refresh = anchorSize === undefined ? rows.wholeGradient() : subsampledGradient(rows, anchorSize);
-  const estimate = anchoredEstimate(rows, size, anchor, whole);
+  const estimate = anchoredEstimate(window, anchor, whole);
   return (x, out, batch) => {
     if (steps.value++ % period === 0) {
       machine.core.vectorCopy(anchor, x, dim);
@@ -62,12 +59,12 @@ export function svrgEstimate(
 const PASSES_BETWEEN_SUMS = 64;
 
 /** Keeps each row's slopes in its linear predictors. `period` is Infinity for a table that is never refreshed whole. */
-export function tableEstimate(rows: Rows, size: number, period: number): Estimate {
+export function tableEstimate(window: Window, period: number): Estimate {
+  const { rows, size } = window;
   const { machine, dim, count } = rows;
   const { workspace, core, passes } = machine;
   const width = rows.cut().outputs[1].shape[0];
   const [table, total, steps] = [machine.carried(count * width), machine.carried(dim), new Carried(machine)];
-  const window = new Window(rows, size);
   const pass = rows.wholePass();
   const [slopes, spread, blockSlopes, blockSpread] = [
     window.slopes(),

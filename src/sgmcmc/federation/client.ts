@@ -6,7 +6,7 @@ import { loadModel, modelLayout } from "../../model/load.js";
 import type { LoadedTarget, TargetLayout } from "../../model/loaded.js";
 import { type Model, stateOf } from "../../model/model.js";
 import { gradientOf } from "../data/derivatives.js";
-import { type Batch, createBatch, Rows } from "../data/rows.js";
+import { type Batch, createBatch, Rows, Window } from "../data/rows.js";
 import { type Batches, bindDesign } from "../designs/bind.js";
 import { anchoredEstimate, type Estimate, plainEstimate } from "../estimators/snapshots.js";
 import { Carried, type Machine, machineOn } from "../machine.js";
@@ -91,8 +91,9 @@ export class Client {
     this.rows = rows.count;
     this.design = bindDesign(machine, undefined, size, { count: rows.count });
     this.batch = createBatch(machine, size);
+    const window = new Window(rows, size);
     this.estimate =
-      terms.anchor === "none" ? plainEstimate(rows, size) : anchoredEstimate(rows, size, anchor, this.vectors.offset);
+      terms.anchor === "none" ? plainEstimate(window) : anchoredEstimate(window, anchor, this.vectors.offset);
     this.wholeRows = rows.wholeGradient(terms.anchor === "mode");
     this.snapshot = new Carried(machine);
     this.remainder = rows.model.load(
