@@ -128,6 +128,17 @@ it.each([
   expect(warmupGradients).toBeLessThan(500 * 7);
 });
 
+it.each([1, 1e-6])("tunes as well from the mode of a normal of scale %f as from elsewhere", (scale) => {
+  const normal = product(
+    4,
+    (x) => -0.5 * (x / scale) ** 2,
+    (x) => -x / scale ** 2,
+  );
+  const stepFrom = (z: number): number =>
+    stepOf(run(nuts(), normal, { warmup: 100, init: range(4, () => z * scale) }).tuned);
+  expect(stepFrom(1e-14) / stepFrom(1)).toBeGreaterThan(0.5);
+});
+
 it("keeps what is given, and tunes what is left out", () => {
   const tuned = (kernel: AnyKernel) => tunedOptions(run(kernel, skewed, { warmup: 200, init }).tuned);
   const metric = diagonalMetric([1, 2, 3]);

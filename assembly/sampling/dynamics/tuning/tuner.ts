@@ -1,5 +1,5 @@
 // Warm-up's work after each move: one call, so that cold JavaScript has next to nothing to do.
-import { vectorDot, vectorFill } from "../../../linalg/vector";
+import { vectorDot, vectorFill, vectorScale } from "../../../linalg/vector";
 import { logScalar } from "../../../math/index";
 import { Clock } from "../../chain/run";
 import { copyPairs, Point, vectorBytes } from "../../point";
@@ -28,6 +28,9 @@ const CAUTION: f64 = 300;
 const MOST_CAUTION: f64 = 10;
 /** A step of this share of a coordinate barely changes it. */
 const RESOLUTION: f64 = 1e-14;
+/** A first step between these shows scales that were guessed far too wide, as they are from the gradient at a mode. */
+const MISJUDGED: f64 = 1e-3;
+const HOPELESS: f64 = 1e-30;
 
 /** What outlives warm-up. src/kernels/adaptation/tuner.ts mirrors it. */
 @unmanaged
@@ -157,6 +160,12 @@ export function startMetric(tuner: Tuner, point: Point): void {
 }
 
 export function startStep(tuner: Tuner, step: f64): void {
+  if (tuner.learnsMetric && tuner.usesGradient && step < MISJUDGED && step > HOPELESS) {
+    // The scales take the blame, since three draws will replace them, while the step would climb back for hundreds.
+    vectorScale(tuner.diagonal, step, tuner.diagonal, tuner.target.dim);
+    copyPairs(tuner.metric.scales, tuner.diagonal, vectorBytes(tuner.target.dim));
+    step = stepOf(0, tuner.logLargestStep);
+  }
   tuner.tuned.step = step;
   tuner.tuned.progress = 1;
   restartStep(tuner.averager, logScalar(step), SEARCHING_STIFFNESS);
