@@ -76,7 +76,7 @@ async function* lynx(): AsyncIterable<Finding> {
       .matmul(w.slice(15, 20))
       .add(w.at(20));
     m.observe("y", normal(fitted, noise.pow(-0.5)), y);
-    return { noise, fitted: fitted.slice(0, 10) };
+    return { w, noise, fitted: fitted.slice(0, 10) };
   });
   const precisions = gibbs(["spread", "noise"], ({ w }, rng) => {
     const hidden = (row: number[]): number[] => range(5, (k) => Math.tanh(dot(row, [w[k], w[5 + k], w[10 + k]])));
@@ -85,17 +85,19 @@ async function* lynx(): AsyncIterable<Finding> {
   });
   const kernels = {
     "Gaussian approximation": gaussianMala({ stepSize: 0.1, steps: 10 }),
+    "Gaussian approximation, tuned": gaussianMala({ steps: 10, metric: "unit" }),
     HMC: hmc({ stepSize: 0.01, steps: 10 }),
     MALA: mala({ stepSize: 0.1 }),
   };
+  const sweep = (kernel: Kernel): Kernel => cycle([onParameters(["w"], kernel), precisions]);
+  // At the published step, the Gaussian approximation accepts nothing far from the posterior, so HMC finds the start.
+  const far = { w: range(21, (i) => 0.3 * Math.sin(i * i)), spread: 1, noise: 1 };
+  const { fit: settled } = await run(target, sweep(kernels.HMC), { warmup: 2000, draws: 1, init: far });
+  const init = { w: settled.draws("w"), spread: 1, noise: settled.draws("noise")[0] };
   for (const [name, kernel] of Object.entries(kernels)) {
-    const init = { w: range(21, (i) => 0.3 * Math.sin(i * i)), spread: 1, noise: 1 };
-    const { fit } = await run(target, cycle([onParameters(["w"], kernel), precisions]), {
-      warmup: 200,
-      draws: 1000,
-      init,
-    });
-    yield shown(`Lynx network, ${name}: least ESS of the noise and ten fitted values`, leastEss(fit));
+    const { fit } = await run(target, sweep(kernel), { warmup: 200, draws: 2000, init });
+    const least = Math.min(leastEss(fit, "noise"), leastEss(fit, "fitted"));
+    yield shown(`Lynx network, ${name}: least ESS of the noise and ten fitted values`, least);
   }
 }
 

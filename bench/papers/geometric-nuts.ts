@@ -29,6 +29,10 @@ import {
 import { atLeast, atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
 
 const FUNNEL_METRIC = pullbackMetric((_, { parameters: { v, x } }) => stack([v.div(3), ...x.mul(v.mul(-0.5).exp())]));
+/** Its paths diverge where an eigenvalue crosses 0, at any step, so an acceptance rate left to rise would crush the step. */
+const PUBLISHED_SOFTABS = lagrangianNuts({ metric: softAbs({ sharpness: 1e6 }), targetAcceptance: 0.8 });
+/** It descends from a far start slowly, and needs the whole of the published warm-up. */
+const MONGE = lagrangianNuts({ metric: mongeMetric() });
 /** Φ(−5/3). */
 const BELOW_MINUS_FIVE = 0.04779;
 
@@ -100,7 +104,8 @@ async function* necks(): AsyncIterable<Finding> {
       const [below, label] = [shareBelow(fit, scale, level), `${name}, ${kind}: share of ${scale} below ${level}`];
       const share = mean(below.map(mean));
       yield judged ? near(label, share, truth, 4 * mcseMean(below)) : shown(label, share, truth.toFixed(4));
-      yield shown("  least ESS a second", leastEss(fit) / seconds);
+      yield shown("  least ESS in 1000 draws", leastEss(fit) / (0.004 * draws));
+      yield shown("  least ESS a CPU second", leastEss(fit) / seconds);
       const divergences = mean(fit.stats("divergent")) * 4 * draws;
       yield kind === "nuts()" ? atLeast("  divergences", divergences, 1) : shown("  divergences", divergences);
     }
@@ -138,7 +143,8 @@ async function* synthetic(): AsyncIterable<Finding> {
     const kernels = {
       Euclidean: nuts({ metric: "diagonal" }),
       pullback: lagrangianNuts({ metric }),
-      SoftAbs: lagrangianNuts({ metric: softAbs({ sharpness: 1e6 }) }),
+      SoftAbs: PUBLISHED_SOFTABS,
+      "SoftAbs at the default sharpness": lagrangianNuts({ metric: softAbs() }),
     };
     for (const [k, [kind, kernel]] of Object.entries(kernels).entries()) {
       const { fit } = await run(target, kernel, { draws: 10_000 });
@@ -160,7 +166,7 @@ async function* agree(
   draws: number,
 ): AsyncIterable<Finding> {
   const init = name.startsWith("gaussian-mixture") ? { mu: [-2, 2], sigma: [1, 1], theta: 0.5 } : undefined;
-  const { fit } = await run(target, kernel, { warmup: 200, draws, init });
+  const { fit } = await run(target, kernel, { warmup: kernel === MONGE ? 1000 : 200, draws, init });
   const errors = [...reference].map(([variable, chains]) => {
     const ours = fit.chains(variable);
     return Math.abs(mean(ours[0]) - mean(chains.map(mean))) / Math.hypot(mcseMean(ours), mcseMean(chains));
@@ -171,7 +177,7 @@ async function* agree(
 
 async function* realData(): AsyncIterable<Finding> {
   const regressions = [
-    ["australian", "Monge", lagrangianNuts({ metric: mongeMetric() }), "1221"],
+    ["australian", "Monge", MONGE, "1221"],
     ["german", "Lagrangian, Fisher", lagrangianNuts({ metric: fisherMetric() }), "20,263"],
     ["heart", "Riemannian, Fisher", riemannianNuts({ metric: fisherMetric() }), "17,409"],
   ] as const;
@@ -188,9 +194,9 @@ async function* realData(): AsyncIterable<Finding> {
     );
   }
   const posteriors = [
-    ["eight-schools", "Monge", lagrangianNuts({ metric: mongeMetric() }), "3216"],
-    ["garch", "Lagrangian, SoftAbs", lagrangianNuts({ metric: softAbs({ sharpness: 1e6 }) }), "3421"],
-    ["gaussian-mixture", "Monge", lagrangianNuts({ metric: mongeMetric() }), "6764"],
+    ["eight-schools", "Monge", MONGE, "3216"],
+    ["garch", "Lagrangian, SoftAbs", PUBLISHED_SOFTABS, "3421"],
+    ["gaussian-mixture", "Monge", MONGE, "6764"],
   ] as const;
   for (const [name, kind, kernel, paper] of posteriors) {
     const [{ id, build }] = POSTERIORS.filter((posterior) => posterior.name === name);

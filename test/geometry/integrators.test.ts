@@ -1,4 +1,4 @@
-import { denseMetric, diagonalMetric, leapfrog, nuts, sample, stack, unitMetric } from "ergodica";
+import { denseMetric, diagonalMetric, leapfrog, model, normal, nuts, sample, stack, unitMetric } from "ergodica";
 import {
   blockMasses,
   generalisedLeapfrog,
@@ -170,4 +170,20 @@ it.each([
   for (const uTurn of ["euclidean", "betancourt", "riemannian"])
     same.push((await depths(lagrangianNuts({ metric, uTurn, stepSize: 0.2 }))) === plain);
   expect(same).toEqual(expected);
+});
+
+it("Monge NUTS with no options finds a normal whose scales differ 2000-fold", async () => {
+  const scales = Array.from({ length: 30 }, (_, i) => 1.3 ** (i - 15));
+  const target = model((m) => ({ square: m.param("x", normal(0, scales)).div(scales).square().sum() }));
+  const fit = await sample(target, {
+    kernel: lagrangianNuts({ metric: mongeMetric() }),
+    chains: 2,
+    draws: 3000,
+    seed: 1,
+    workers: 0,
+  });
+  const [{ mean, essBulk }] = fit.summary();
+  expect(essBulk).toBeGreaterThan(100);
+  // χ² with 30 degrees of freedom.
+  expect(Math.abs(mean - 30)).toBeLessThan(4.5 * Math.sqrt(60 / essBulk));
 });

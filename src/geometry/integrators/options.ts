@@ -16,15 +16,16 @@ export type UTurnRule = "euclidean" | "betancourt" | "riemannian";
 export interface CurvedOptions {
   /** A position-dependent metric, or a constant one. */
   readonly metric: CurvedMetric | Metric;
-  /** Used by NUTS alone. Default "riemannian". */
+  /** Used by NUTS alone. Default "riemannian", or "euclidean" with `mongeMetric`. */
   readonly uTurn?: UTurnRule;
 }
 
 /** In the order of `Turn` in assembly/geometry/integrators/motion.ts. */
 const U_TURNS: readonly UTurnRule[] = ["euclidean", "betancourt", "riemannian"];
 
-export function turnCode({ uTurn = "riemannian" }: CurvedOptions): number {
-  return U_TURNS.indexOf(uTurn);
+/** A Monge momentum lies mostly along the gradient, so a rule that reads it stops too soon to leave a far start. */
+export function turnCode({ metric, uTurn }: CurvedOptions): number {
+  return U_TURNS.indexOf(uTurn ?? (metric.form === "monge" ? "euclidean" : "riemannian"));
 }
 
 export type Rules = Readonly<Record<string, Rule<unknown>>>;
