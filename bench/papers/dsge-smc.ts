@@ -8,6 +8,7 @@ import {
   type Rng,
   randomKey,
   randomWalk,
+  repeat,
   sample,
   withRng,
 } from "ergodica";
@@ -74,14 +75,27 @@ function batch(posterior: Model<Name>, start: ReturnType<typeof studentAtMode>, 
   });
 }
 
-/** Mostly a sweep of random walks on one parameter each, and now and then a draw from the particles' normal fit. */
-const sweepOrJump: KernelChooser = ({ mean, metric }) => {
+const FIRST_ROWS = 35;
+
+/**
+ * The first rows come in under joint moves, as in a batch run. Each later row earns one move: mostly a sweep of random walks
+ * on one parameter each, and now and then a draw from the particles' normal fit.
+ */
+function moveForEachRow(): KernelChooser {
   const sweep = cycle(Object.keys(INIT).map((name) => onParameters([name], randomWalk({ metric: "unit" }))));
-  return mixture([
-    [0.95, sweep],
-    [0.05, independence({ mean, metric })],
-  ]);
-};
+  let rowsMoved = FIRST_ROWS;
+  return ({ position, mean, metric }) => {
+    const jump = independence({ mean, metric });
+    if (position <= FIRST_ROWS) return repeat(cycle([jump, randomWalk({ metric, scale: 0.55 })]), 6);
+    const rows = Math.max(1, Math.floor(position) - rowsMoved);
+    rowsMoved += rows;
+    const move = mixture([
+      [0.95, sweep],
+      [0.05, jump],
+    ]);
+    return repeat(move, rows);
+  };
+}
 
 function* compare(name: string, found: Rows, reference: Rows, within: number): Iterable<Finding> {
   const worst = (gap: (own: Rows[number], other: Rows[number]) => number): number =>
@@ -161,15 +175,20 @@ export default {
     yield near("batch: log evidence, against importance sampling", fit.logEvidence, direct.logEvidence, 4 * error);
     const sequential = await smc(posterior, {
       path: dataTempering(),
-      kernel: sweepOrJump,
-      moves: 2,
+      kernel: moveForEachRow(),
+      moves: 1,
       warmup: 40,
       particles: 500,
       seed: 1,
     });
     yield* compare("sequential", sequential.summary(), reference, 0.35);
     yield shown("sequential: stages", sequential.stages.length);
-    yield shown("sequential: log evidence", sequential.logEvidence);
+    yield near(
+      "sequential: log evidence, against importance sampling",
+      sequential.logEvidence,
+      direct.logEvidence,
+      4 * Math.hypot(sequential.logEvidenceError, direct.logEvidenceError),
+    );
     yield* unitedStates();
   },
 } satisfies Paper;

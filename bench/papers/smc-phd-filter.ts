@@ -1,7 +1,7 @@
 import { data, normal, type Rng, randomKey, withRng } from "ergodica";
 import { gaussianPhdFilter, multinomial, multiObjectModel, phdFilter } from "ergodica/smc";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
-import { repeated, spreadOf } from "./support/repeats.js";
+import { mean, repeated, variance } from "./support/runs.js";
 
 const ON_A_LINE = multiObjectModel({
   birth: { mass: 0.2, law: normal(0, 2) },
@@ -19,10 +19,10 @@ async function* convergence(): AsyncIterable<Finding> {
   const runs = await repeated(400, (seed) =>
     phdFilter(ON_A_LINE, SCANS, { particles: 1600, resampler: multinomial(), seed }),
   );
-  const masses = EXACT_MASSES.map((_, t) => spreadOf(runs.map(({ scans }) => scans[t].mass)));
+  const masses = EXACT_MASSES.map((_, t) => runs.map(({ scans }) => scans[t].mass));
   for (const [t, exact] of EXACT_MASSES.entries())
-    yield near(`mean mass after scan ${t + 1}`, masses[t].mean, exact, 0.008);
-  yield near("particles × variance of the first mass (0.536 in the limit)", 1600 * masses[0].variance, 0.55, 0.13);
+    yield near(`mean mass after scan ${t + 1}`, mean(masses[t]), exact, 0.008);
+  yield near("particles × variance of the first mass (0.536 in the limit)", 1600 * variance(masses[0]), 0.55, 0.13);
 }
 
 // The state is (x, its speed, y, its speed), and each step has a random acceleration in x and in y.
@@ -59,9 +59,9 @@ const IN_A_PLANE = multiObjectModel({
   ...RATES,
 });
 
-function poisson(rng: Rng, mean: number): undefined[] {
+function poisson(rng: Rng, rate: number): undefined[] {
   const arrivals = [];
-  for (let time = rng.exponential(); time < mean; time += rng.exponential()) arrivals.push(undefined);
+  for (let time = rng.exponential(); time < rate; time += rng.exponential()) arrivals.push(undefined);
   return arrivals;
 }
 
@@ -75,7 +75,7 @@ function scene(rng: Rng): { count: number; points: number[][] }[] {
         return times(MOTION, state).map((value, i) => value + push[i]);
       });
     const born = poisson(rng, BIRTH.weight).map(() =>
-      BIRTH.mean.map((mean, i) => mean + Math.sqrt(BIRTH.covariance[i]) * rng.normal()),
+      BIRTH.mean.map((centre, i) => centre + Math.sqrt(BIRTH.covariance[i]) * rng.normal()),
     );
     objects = [...moved, ...born];
     const seen = objects
@@ -101,10 +101,10 @@ async function* tracking(scenes: number): AsyncIterable<Finding> {
       return [own - closed, own - count, closed - count].map(Math.abs);
     });
   });
-  const [between, own, closed] = [0, 1, 2].map((i) => spreadOf(gaps.flat().map((row) => row[i])).mean);
-  yield atMost(`${scenes} scenes: mean |particles' mass − mixture's mass|`, between, 0.1);
-  yield atMost(`${scenes} scenes: mean |particles' mass − true count|`, own, 0.5);
-  yield shown(`${scenes} scenes: mean |mixture's mass − true count|`, closed);
+  const [between, own, closed] = [0, 1, 2].map((i) => mean(gaps.flat().map((row) => row[i])));
+  yield atMost(`${scenes} scenes: mean gap, particles to mixture`, between, 0.1);
+  yield atMost(`${scenes} scenes: mean gap, particles to true count`, own, 0.5);
+  yield shown(`${scenes} scenes: mean gap, mixture to true count`, closed);
 }
 
 export default {

@@ -1,6 +1,6 @@
 import { type HittingOptions, hittingProbability } from "ergodica/smc";
 import { type Finding, near, type Paper } from "./support/paper.js";
-import { repeated, spreadOf } from "./support/repeats.js";
+import { mean, meanNear, repeated, variance } from "./support/runs.js";
 
 const TOP = 10;
 const LEVELS = Array.from({ length: TOP }, (_, i) => i + 1);
@@ -25,18 +25,18 @@ async function ratios(up: number, runs: number, options: Partial<HittingOptions>
       { threshold: TOP, seed, ...options },
     ),
   );
-  const reported = Math.sqrt(spreadOf(results.map(({ relativeError }) => relativeError ** 2)).mean);
-  return { ...spreadOf(results.map(({ probability }) => probability / chanceOf(up, TOP))), reported };
+  const reported = Math.sqrt(mean(results.map(({ relativeError }) => relativeError ** 2)));
+  return { multiples: results.map(({ probability }) => probability / chanceOf(up, TOP)), reported };
 }
 
 async function* table(particles: number): AsyncIterable<Finding> {
   for (const up of [0.1, 0.2]) {
-    const { mean, variance, reported } = await ratios(up, 100, { levels: LEVELS, particles });
+    const { multiples, reported } = await ratios(up, 100, { levels: LEVELS, particles });
     const [name, spread] = [`up ${up}, ${particles} paths`, exactSpread(up, particles)];
-    yield near(`${name}: mean / ${chanceOf(up, TOP).toPrecision(5)}`, mean, 1, (4 * spread) / 10);
+    yield near(`${name}: mean / ${chanceOf(up, TOP).toPrecision(5)}`, mean(multiples), 1, (4 * spread) / 10);
     // With fewer paths the estimate is too skewed for 100 runs to give its spread.
     if (particles < 2000) continue;
-    yield near(`${name}: sd / exact sd`, Math.sqrt(variance) / spread, 1, 0.3);
+    yield near(`${name}: sd / exact sd`, Math.sqrt(variance(multiples)) / spread, 1, 0.3);
     yield near(`${name}: reported error / exact sd`, reported / spread, 1, 0.3);
   }
 }
@@ -52,8 +52,8 @@ export default {
       "moves on paths": { levels: LEVELS, moves: 1 },
     };
     for (const [name, options] of Object.entries(others)) {
-      const { mean, error } = await ratios(0.2, 2000, { particles: 200, ...options });
-      yield near(`${name}, 2000 runs of 200 paths: mean / truth`, mean, 1, 4 * error);
+      const { multiples } = await ratios(0.2, 2000, { particles: 200, ...options });
+      yield meanNear(`${name}, 2000 runs of 200 paths: mean / truth`, multiples, 1);
     }
   },
 } satisfies Paper;

@@ -10,14 +10,14 @@ import {
   stateSpaceModel,
 } from "ergodica/smc";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
-import { repeated, spreadOf } from "./support/repeats.js";
+import { mean, meanNear, repeated, sum, variance } from "./support/runs.js";
 
 const STEPS = 15;
 const ONE_MOVE = { moves: 1, warmup: 0, particles: 100 };
 
-function sum(values: readonly number[], weights?: readonly number[]): number {
+function dot(values: readonly number[], weights: ArrayLike<number>): number {
   let total = 0;
-  for (let i = 0; i < values.length; i++) total += values[i] * (weights ? weights[i] : 1);
+  for (let i = 0; i < values.length; i++) total += values[i] * weights[i];
   return total;
 }
 
@@ -30,7 +30,7 @@ class Walk {
   readonly total: number;
   readonly squares: number;
 
-  constructor(steps: readonly number[], drift = 0, total = sum(steps), squares = sum(steps, steps)) {
+  constructor(steps: readonly number[], drift = 0, total = sum(steps), squares = dot(steps, steps)) {
     this.steps = steps;
     this.drift = drift;
     this.total = total;
@@ -63,11 +63,13 @@ const FAR = {
 /** The tolerances are for 10 runs, and widen as the standard error does. */
 async function* walk({ logProbability, tolerance, ...path }: typeof NEAR, runs: number): AsyncIterable<Finding> {
   const results = await repeated(runs, (seed) => rareEvent(WALK, { ...path, ...ONE_MOVE, weightedMove: GRID, seed }));
-  const { mean, variance } = spreadOf(results.map((result) => result.pathSamplingLogProbability as number));
+  const logs = results.map((result) => result.pathSamplingLogProbability as number);
   const name = `walk past ${path.threshold.toPrecision(3)}, ${runs} runs`;
-  yield near(`${name}: log p by path sampling`, mean, logProbability, tolerance * Math.sqrt(10 / runs));
-  yield runs < 10 ? shown(`${name}: its variance`, variance) : atMost(`${name}: its variance`, variance, 0.4);
-  yield shown(`${name}: log p by the product`, spreadOf(results.map((result) => result.logProbability)).mean, "noisy");
+  yield near(`${name}: log p by path sampling`, mean(logs), logProbability, tolerance * Math.sqrt(10 / runs));
+  yield runs < 10
+    ? shown(`${name}: its variance`, variance(logs))
+    : atMost(`${name}: its variance`, variance(logs), 0.4);
+  yield shown(`${name}: log p by the product`, mean(results.map((result) => result.logProbability)), "noisy");
 }
 
 async function* density(): AsyncIterable<Finding> {
@@ -85,8 +87,8 @@ async function* density(): AsyncIterable<Finding> {
   );
   for (const [i, point] of points.entries()) {
     const exact = Math.exp(-(point * point) / (2 * STEPS)) / Math.sqrt(2 * Math.PI * STEPS);
-    const { mean, error } = spreadOf(results.map((result) => (result.density?.[i] as number) / exact));
-    yield near(`walk: density at ${point} / exact`, mean, 1, 4 * error);
+    const ratios = results.map((result) => (result.density?.[i] as number) / exact);
+    yield meanNear(`walk: density at ${point} / exact`, ratios, 1);
   }
 }
 
@@ -111,22 +113,13 @@ async function* baselines(): AsyncIterable<Finding> {
   const ratios = await repeated(100, async (seed) =>
     Math.exp((await risingParticles(15, 1, seed)) - NEAR.logProbability),
   );
-  yield near(
-    "walk past 15: Del Moral and Garnier's estimate / truth",
-    spreadOf(ratios).mean,
-    1,
-    4 * spreadOf(ratios).error,
-  );
-  const logDensity = (steps: number[], mean = 0): number => -sum(steps.map((step) => (step - mean) ** 2)) / 2;
+  yield meanNear("walk past 15: Del Moral and Garnier's estimate / truth", ratios, 1);
+  const logDensity = (steps: number[], drift = 0): number => -sum(steps.map((step) => (step - drift) ** 2)) / 2;
   const family = {
     initial: 0,
-    draw: (mean: number, rng: Rng) => drawSteps(rng).map((step) => step + mean),
+    draw: (drift: number, rng: Rng) => drawSteps(rng).map((step) => step + drift),
     logDensity,
-    fit: (states: readonly number[][], weights: Float64Array) =>
-      sum(
-        states.map((steps) => sum(steps)),
-        [...weights],
-      ) / STEPS,
+    fit: (states: readonly number[][], weights: Float64Array) => dot(states.map(sum), weights) / STEPS,
   };
   const fitted = await crossEntropy(
     { logDensity: (steps) => logDensity(steps), score: (steps) => sum(steps), family },
@@ -144,7 +137,7 @@ const SIZES = Array.from({ length: 20 }, (_, i) => i + 1);
 const KNAPSACK: ScoredLaw<number[]> = {
   draw: (rng) => SIZES.map(() => Number(rng.bernoulli(0.5))),
   logDensity: () => 0,
-  score: (bits) => -sum(bits, SIZES),
+  score: (bits) => -dot(bits, SIZES),
   refresh: blockRefresh((rng) => Number(rng.bernoulli(0.5)), { cyclic: true }),
 };
 
@@ -170,12 +163,7 @@ async function* knapsack(runs: number): AsyncIterable<Finding> {
       async (seed) => (await rareEvent(KNAPSACK, { ...options, seed })).pathSamplingLogProbability as number,
     );
     const exact = Math.log(sum(ways.slice(0, room + 1)) / 2 ** SIZES.length);
-    yield near(
-      `knapsack of ${room}, ${runs} runs: log p`,
-      spreadOf(logs).mean,
-      exact,
-      tolerance * Math.sqrt(50 / runs),
-    );
+    yield near(`knapsack of ${room}, ${runs} runs: log p`, mean(logs), exact, tolerance * Math.sqrt(50 / runs));
   }
 }
 
@@ -214,7 +202,7 @@ const FIBRE: ScoredLaw<Segment[]> = {
 async function* dispersion(): AsyncIterable<Finding> {
   const options = { threshold: 5, soft: { sharpness: 30, steps: 2000 }, ...ONE_MOVE, particles: 200 };
   const logs = await repeated(4, async (seed) => (await rareEvent(FIBRE, { ...options, seed })).logProbability);
-  yield near("dispersion past 5, 4 runs: log p", spreadOf(logs).mean, -7.6, 0.3);
+  yield near("dispersion past 5, 4 runs: log p", mean(logs), -7.6, 0.3);
 }
 
 export default {
