@@ -152,7 +152,9 @@ describe("particleFilter", () => {
     const boxed = stateSpaceModel({ ...PLAIN, observation: (state) => uniform(state.sub(1), state.add(1)) });
     const dead = await particleFilter(boxed, [0, 100, 0], { seed: 1, history: true });
     expect([dead.logEvidence, dead.logIncrements[1], dead.logIncrements[2]]).toEqual([-Infinity, -Infinity, 0]);
-    expect(dead.warnings).toMatchObject([{ code: "died-out", message: expect.stringContaining("observation 1") }]);
+    expect(dead.warnings).toMatchObject([
+      { code: "all-particles-died", message: expect.stringContaining("observation 1") },
+    ]);
     await expect(smoothPaths(dead)).rejects.toThrow(/died/);
     const filter = bindFilter(boxed, { seed: 1 });
     expect([0, 100, 0].reduce((state, y) => filter.step(state, y), filter.init()).logEvidence).toBe(-Infinity);
@@ -161,7 +163,7 @@ describe("particleFilter", () => {
     expect(failing.warnings.map(({ code }) => code)).toEqual(["failed-weights"]);
     expect([failing.logEvidence, ...failing.mean("x")].every(Number.isFinite)).toBe(true);
     const surprised = await particleFilter(stateSpaceModel(PLAIN), [0, 30], { seed: 1 });
-    expect(surprised.warnings.map(({ code }) => code)).toEqual(["weights-collapsed"]);
+    expect(surprised.warnings.map(({ code }) => code)).toEqual(["collapsed-weights"]);
   });
 
   it("refuses bad input at once", async () => {

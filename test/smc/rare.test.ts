@@ -155,7 +155,7 @@ describe("hittingProbability", () => {
 
   it("gives 0 when it dies out, and refuses a path that never ends", async () => {
     const dead = await hittingProbability(walk(0.01), { threshold: 10, levels: [], particles: 50, seed: 1 });
-    expect([dead.probability, dead.ends, dead.warnings[0].code]).toEqual([0, [], "died-out"]);
+    expect([dead.probability, dead.ends, dead.warnings[0].code]).toEqual([0, [], "all-particles-died"]);
     await expect(
       hittingProbability({ ...walk(0), stops: () => false }, { threshold: 1, maxSteps: 1e4 }),
     ).rejects.toThrow(LimitError);

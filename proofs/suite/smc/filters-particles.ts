@@ -154,7 +154,7 @@ function guidedFilter(uncorrected: boolean, seed: number): Promise<Report> {
 }
 
 export const PARTICLE_FILTERS: Share = {
-  notSamplers: ["bindKalman", "kalmanFilter", "linearGaussian", "dsge", "solveRationalExpectations", "stateSpaceModel"],
+  notSamplers: ["bindKalman", "kalmanFilter", "linearGaussian", "stateSpaceModel"],
   proofs: [
     filterProof({ method: "bootstrap", resampleBelow: 0 }),
     filterProof({ method: "bootstrap" }),

@@ -1,9 +1,10 @@
+import { ECONOMIES } from "./filters-dsge.js";
 import { PARTICLE_FILTERS } from "./filters-particles.js";
 import { TRACKING } from "./filters-phd.js";
 import { RARE } from "./rare.js";
 import type { Share } from "./share.js";
 
-const SHARES = [PARTICLE_FILTERS, TRACKING, RARE];
+const SHARES = [PARTICLE_FILTERS, ECONOMIES, TRACKING, RARE];
 
 export const FILTERS: Share = {
   notSamplers: SHARES.flatMap(({ notSamplers }) => notSamplers),

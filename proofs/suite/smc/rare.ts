@@ -57,6 +57,23 @@ function knapsackProof(name: string, options: Partial<RareEventOptions<"score", 
   });
 }
 
+/** The true last weight is 1 + exp(−α·excess). With the sign turned it is exp(α·excess) times that. */
+async function softEstimate(turned: boolean, seed: number): Promise<number> {
+  const [threshold, soft] = [-4.5, { sharpness: 0.6, steps: 3 }];
+  const options = { threshold, soft, particles: 12, moves: 1, warmup: 0, seed };
+  const { logProbability, fit } = await rareEvent(KNAPSACK, options);
+  if (!turned || logProbability === -Infinity) return logProbability;
+  const factors = fit.draws("score").map((score) => exp(soft.sharpness * (score - threshold)));
+  return logProbability + log(factors.reduce((a, b) => a + b) / factors.length);
+}
+
+// A standard normal under an autoregression that keeps it.
+const BELL = {
+  draw: (rng: Rng) => rng.normal(),
+  score: (x: number) => x,
+  refresh: (x: number, rng: Rng) => 0.8 * x + 0.6 * rng.normal(),
+};
+
 const STANDARD = model((m) => ({ x: m.param("x", normal(0, 1)) }));
 
 const CUBE = Array.from({ length: 8 }, (_, n) => [n & 1, (n >> 1) & 1, n >> 2]);
@@ -154,6 +171,9 @@ export const RARE: Share = {
       weightedMove: bitGibbsMove(),
     }),
     knapsackProof("fixed levels", { levels: [-10, -7] }),
+    unbiased("rareEvent with levels found as it runs", [], normalLogCdf(-2), 1000, async (seed) => {
+      return (await rareEvent(BELL, { threshold: 2, particles: 16, moves: 6, warmup: 0, seed })).logProbability;
+    }),
     unbiased("rareEvent on a model", [], normalLogCdf(-2), 600, async (seed) => {
       const moves = { kernel: randomWalk({ scale: 1 }), moves: 2, warmup: 0 };
       return (
@@ -179,6 +199,14 @@ export const RARE: Share = {
     ].map(hittingProof),
   ],
   specimens: [
+    specimen("soft weights", { "taken out with the wrong sign": "unbiasedness" }, (fault, seed) =>
+      checkEvidence((run) => softEstimate(fault !== undefined, run), {
+        logEvidence: log(7 / 64),
+        seed,
+        runs: 600,
+        largestRatio: 16,
+      }),
+    ),
     specimen("a Gibbs weighted move", { "the chance of each value inside the sum": "unbiasedness" }, (fault) =>
       checkOnCube(ownGibbs(fault !== undefined)),
     ),

@@ -126,7 +126,7 @@ export async function crossEntropy<State, Parameters>(
       levels: Object.freeze(levels),
       warnings: Object.freeze([
         ...failureWarnings(failures),
-        ...(ess < FEW ? [{ code: "weights-collapsed", message }] : []),
+        ...(ess < FEW ? [{ code: "collapsed-weights", message }] : []),
       ]),
       seed: settings.seed,
     });

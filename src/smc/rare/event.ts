@@ -82,6 +82,14 @@ function untilEvent(move: WeightedMove<unknown>, steps: number): WeightedMove<un
   });
 }
 
+/** The sampler's own advice is a start law, which a rare event cannot take. */
+function reworded(warning: Warning): Warning {
+  if (warning.code !== "all-particles-died") return warning;
+  const message =
+    "No particle reached the threshold, so the estimate is 0. Check that the score can reach it, or use more particles, closer levels or a finer score.";
+  return Object.freeze({ ...warning, message });
+}
+
 /**
  * The probability that a score reaches a threshold, however small, by an SMC sampler. The law is a model's prior, with
  * one of the variables that it reports as `score`, or a law on states of any type.
@@ -139,7 +147,7 @@ export async function rareEvent(law: Model | ScoredLaw<unknown>, given: object):
     pathSamplingLogProbability: integral && integral.logMass + fit.logEvidence - logLastMass,
     density: tail?.estimates(),
     fit,
-    warnings: fit.warnings,
+    warnings: Object.freeze(fit.warnings.map(reworded)),
     seed: fit.seed,
   });
 }

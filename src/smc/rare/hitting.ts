@@ -101,7 +101,7 @@ function concentration<State>(hits: readonly Link<State>[]): number {
 function warningsOf(level: number | undefined, crowding: number): Warning[] {
   if (Number.isNaN(crowding)) {
     const message = `No path passed the level ${level}, so the estimate is 0. Use more particles, closer levels or a finer score.`;
-    return [{ code: "died-out", message }];
+    return [{ code: "all-particles-died", message }];
   }
   const message =
     "Nearly all the paths descend from one or two, so the error may be as large as the estimate. Use more particles.";

@@ -42,13 +42,23 @@ export function ranked({ scores, weights }: Scored): { readonly score: number; r
     });
 }
 
+/**
+ * Just above `cut`, yet clear of its rounding. A level at the lowest survivor's own score would be crossed by one particle
+ * too many for certain, and inflate the estimate by 1 / survivors at every level.
+ */
+function justAbove(cut: number, next: number): number {
+  const level = cut + (next - cut) * 1e-4;
+  return level > cut ? level : next;
+}
+
 /** Each level lets about a share of the particles pass, so only the order of the scores matters (Au and Beck, 2001). */
 export function atQuantiles(threshold: number, keep: number): Schedule {
   return (_, particles) => {
     const order = ranked(particles);
     const cut = order.find(({ below }) => below >= 1 - keep - 1e-9)?.score ?? Infinity;
+    const next = order.find(({ score }) => score > cut)?.score;
     // Where the best are all tied, they alone go on.
-    const level = order.find(({ score }) => score > cut)?.score ?? cut;
+    const level = next === undefined ? cut : justAbove(cut, Math.min(next, threshold));
     const rises = level < threshold && level > order[0].score && particles.logMass > LEAST_LOG_PROBABILITY;
     return rises ? { level, sharpness: Infinity } : undefined;
   };

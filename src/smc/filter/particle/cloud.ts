@@ -52,11 +52,11 @@ export function filterWarnings({ diedAt, collapses, firstCollapse, failures }: T
   const warnings = failureWarnings(failures);
   if (diedAt !== undefined) {
     const message = `All particles died at observation ${diedAt}, so the estimate of the evidence is 0. Check that observation, or use more particles or a proposal.`;
-    warnings.push({ code: "died-out", message });
+    warnings.push({ code: "all-particles-died", message });
   }
   if (collapses > 0) {
     const message = `Fewer than ${FEW} particles held the weight at ${collapses} of the observations, first at ${firstCollapse}. Use more particles, a proposal, or an observation law with heavier tails.`;
-    warnings.push({ code: "weights-collapsed", message });
+    warnings.push({ code: "collapsed-weights", message });
   }
   return Object.freeze(warnings);
 }
