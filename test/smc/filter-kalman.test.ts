@@ -122,6 +122,40 @@ describe("the Kalman filter", () => {
     expect(compile(term).logDensity([0])).toBeCloseTo(exact.logEvidence, 10);
   });
 
+  it.each([1e2, 1e6, 1e10])("smooths a trend to full precision from a first variance of %d", (vague) => {
+    const series = SERIES.with(1, missing);
+    const size = 2 * series.length;
+    // The path's posterior by least squares, which a vague start does no harm. A term is [variance, target, coefficients].
+    const terms = series.flatMap((y, t) => {
+      const [level, slope] = [2 * t, 2 * t + 1];
+      const moves = [
+        t === 0 ? [vague, 3, { 0: 1 }] : [0.01, 0, { [level]: 1, [level - 2]: -1, [slope - 2]: -1 }],
+        t === 0 ? [vague, 0, { 1: 1 }] : [0.001, 0, { [slope]: 1, [slope - 2]: -1 }],
+      ];
+      return y === missing ? moves : [...moves, [0.02, y, { [level]: 1 }]];
+    });
+    const indices = [...Array(size).keys()];
+    const total = (i, other) => terms.reduce((sum, term) => sum + ((term[2][i] ?? 0) * other(term)) / term[0], 0);
+    const precision = indices.flatMap((i) => indices.map((j) => total(i, ([, , row]) => row[j] ?? 0)));
+    const solved = (entry) => solve(precision, indices.map(entry), size);
+    const trend = {
+      transition: [
+        [1, 1],
+        [0, 1],
+      ],
+      transitionCovariance: [0.01, 0.001],
+      observation: [1, 0],
+      observationCovariance: 0.02,
+      initial: { mean: [3, 0], covariance: vague },
+    };
+    const { means, covariances } = kalmanFilter(trend, series).smoothed;
+    for (const [i, mean] of solved((i) => total(i, ([, target]) => target)).entries()) {
+      expect(means[i]).toBeCloseTo(mean, 10);
+      const column = solved((j) => Number(i === j));
+      for (const j of [0, 1]) expect(covariances[2 * i + j]).toBeCloseTo(column[i - (i % 2) + j], 10);
+    }
+  });
+
   it("starts from the stationary law, and is differentiable", () => {
     const target = compile(
       model((m) => {
@@ -161,6 +195,7 @@ describe("the Kalman filter", () => {
     expect(() => kalmanFilter({ ...SCALAR, observation: [1, 2] }, SERIES)).toThrow(ModelError);
     expect(() => kalmanFilter(SCALAR, [1, Number.NaN])).toThrow(/series\[1\] is NaN.*missing/);
     expect(() => kalmanFilter(SCALAR, [[1, 2]])).toThrow(/one observation has/);
+    expect(() => kalmanFilter({ ...SCALAR, initial: { mean: 0, covariance: 1e18 } }, SERIES)).toThrow(/swamp/);
     expect(() => finiteMixture([1], [linearGaussian(SCALAR)])).toThrow(/whole series/);
     const exact = { ...SCALAR, transitionCovariance: 0, observationCovariance: 0 };
     expect(() => kalmanFilter(exact, SERIES)).toThrow(NumericalError);

@@ -8,8 +8,9 @@ import { REAL } from "../../../model/domain.js";
 import type { Observed } from "../../../model/observation.js";
 import { presenceOf, readObservation, readSeries } from "../observations.js";
 import { isFixed, numericFunction, valuesOf } from "../routines.js";
-import { drawSeries, filterAndSmooth, kalmanStep, logIncrements } from "./series.js";
+import { drawSeries, filterAndSmooth, kalmanStep, logIncrements, smoothFromVague } from "./series.js";
 import { type LinearSystem, readSystem, type System } from "./system.js";
+import { modestCovariance, refuseTooVague } from "./vague.js";
 
 /** Gaussian laws of the state, one for each time. */
 export interface StateMoments {
@@ -74,8 +75,10 @@ export function linearGaussian(system: LinearSystem): Distribution {
 }
 
 /** The law of the first state, as numbers. */
-function firstLaw({ where, mean, covariance }: System): KalmanState["predicted"] {
+function firstLaw(system: System): KalmanState["predicted"] {
+  const { where, mean, covariance, stationary } = system;
   const values = valuesOf([mean, covariance]);
+  if (!stationary) refuseTooVague(system, values[1]);
   if (values.every((part) => part.every(Number.isFinite))) return { mean: values[0], covariance: values[1] };
   const problem = "the transition has a root on or outside the unit circle, so the state has no stationary law";
   throw new ModelError(where, problem, "Give initial: { mean, covariance }, with large variances for a vague start");
@@ -109,14 +112,21 @@ export function kalmanFilter(system: LinearSystem<Values>, series: Observed): Ka
   const present = seen.missing.length > 0 ? constant({ values: presenceOf(seen), shape: seen.shape }) : undefined;
   const mean = constant({ values: first.mean, shape: read.mean.shape });
   const covariance = constant({ values: first.covariance, shape: read.covariance.shape });
-  const [increments, ...moments] = valuesOf(filterAndSmooth({ ...read, mean, covariance }, constant(seen), present));
+  const [started, values] = [{ ...read, mean, covariance }, constant(seen)];
+  const [increments, predicted, ...moments] = valuesOf(filterAndSmooth(started, values, present));
   const failed = increments.findIndex(Number.isNaN);
   if (failed >= 0) throw singularForecast(where, failed);
+  const modest = modestCovariance(predicted, moments[1], mean.length);
+  const again =
+    modest &&
+    valuesOf(smoothFromVague(started, constant({ values: modest, shape: covariance.shape }), values, present));
+  // With exact observations that change with time, the modest start may leave a forecast singular.
+  const [means, covariances] = again?.[0].every(Number.isFinite) ? again : moments.slice(2);
   return Object.freeze({
     logEvidence: increments.reduce((sum, term) => sum + term, 0),
     logIncrements: increments,
     filtered: Object.freeze({ means: moments[0], covariances: moments[1] }),
-    smoothed: Object.freeze({ means: moments[2], covariances: moments[3] }),
+    smoothed: Object.freeze({ means, covariances }),
   });
 }
 

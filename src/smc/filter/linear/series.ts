@@ -71,41 +71,76 @@ export function logIncrements(system: System, series: Expr, present?: Expr): Exp
   return forwards(system, columnsOf(system, series, present), ({ logDensity }) => ({ logDensity })).logDensity;
 }
 
-/**
- * The increments, then the filter's means and covariances, then the smoother's. The backward pass carries the gradient
- * and information of the later data (de Jong, 1989), so it inverts no state covariance, which may be singular.
- */
-export function filterAndSmooth(system: System, series: Expr, present?: Expr): Expr[] {
-  const over = columnsOf(system, series, present);
-  const kept = forwards(system, over, ({ logDensity, mean, covariance, factor, gain, whitened }, _, row) => {
+/** Each time's log density, filtered `mean` and `covariance`, `predicted` covariance, and what the smoother needs. */
+function filtered(system: System, over: Columns): Columns {
+  const unit = identityMatrix(system.mean.length);
+  return forwards(system, over, ({ logDensity, mean, covariance, factor, gain, whitened }, belief, row) => {
     const view = factor.solveLower(row.present ? row.observation.mul(row.present.reshape([-1, 1])) : row.observation);
-    return { logDensity, mean, covariance, gain, whitened, view };
+    const unexplained = unit.sub(gain.transpose().matmul(view));
+    return { logDensity, mean, covariance, predicted: belief.covariance, unexplained, whitened, view };
   });
+}
+
+/**
+ * The backward pass carries the gradient and information of the later data (de Jong, 1989), so it inverts no state
+ * covariance, which may be singular. It ends with those of all the data, about the first state's mean.
+ */
+function backwards(system: System, over: Columns): { readonly carry: Columns; readonly emitted: Columns } {
   const size = system.mean.length;
-  const { emitted } = scan(
+  return scan(
     (later, own) => {
-      const { transition, mean, covariance, gain, whitened, view }: Columns = { ...system.parts, ...own };
+      const { transition, mean, covariance, unexplained, whitened, view }: Columns = { ...system.parts, ...own };
       const score = later.score.matmul(transition);
       const information = transition.transpose().matmul(later.information).matmul(transition);
-      const unexplained = identityMatrix(size).sub(gain.transpose().matmul(view));
+      const kept = identityMatrix(size).sub(covariance.matmul(information));
       return {
         carry: {
           score: whitened.matmul(view).add(score.matmul(unexplained)),
           information: advanceCovariance(information, unexplained.transpose(), view.transpose().matmul(view)),
         },
-        emit: {
-          mean: mean.add(covariance.matmul(score)),
-          covariance: symmetrised(covariance.sub(covariance.matmul(information).matmul(covariance))),
-        },
+        emit: { mean: mean.add(covariance.matmul(score)), covariance: symmetrised(kept.matmul(covariance)), kept },
       };
     },
     {
       init: { score: lift(0).broadcastTo([size]), information: lift(0).broadcastTo([size, size]) },
-      over: { ...over, ...kept },
+      over,
       reverse: true,
     },
   );
-  return [kept.logDensity, kept.mean, kept.covariance, emitted.mean, emitted.covariance];
+}
+
+/** The increments and predicted covariances, then the filter's means and covariances, then the smoother's. */
+export function filterAndSmooth(system: System, series: Expr, present?: Expr): Expr[] {
+  const over = columnsOf(system, series, present);
+  const { logDensity, predicted, ...steps } = filtered(system, over);
+  const { emitted } = backwards(system, { ...over, ...steps });
+  return [logDensity, predicted, steps.mean, steps.covariance, emitted.mean, emitted.covariance];
+}
+
+/**
+ * The smoother's means and covariances under a vague start, where the plain pass loses digits as the square of the first
+ * variance. It smooths from a `modest` covariance, and takes the rest as an unknown shift of the first mean.
+ */
+export function smoothFromVague(system: System, modest: Expr, series: Expr, present?: Expr): Expr[] {
+  const over = columnsOf(system, series, present);
+  const steps = filtered({ ...system, covariance: modest }, over);
+  const { carry, emitted } = backwards(system, { ...over, ...steps });
+  const [unit, rest] = [identityMatrix(modest.length), system.covariance.sub(modest)];
+  const spread = symmetrised(unit.add(rest.matmul(carry.information)).solve(rest));
+  const shift = spread.matmul(carry.score);
+  const shifted = scan(
+    (onPredicted, own) => {
+      const { transition, unexplained, kept, mean, covariance }: Columns = { ...system.parts, ...own };
+      const onFiltered = unexplained.matmul(onPredicted);
+      const effect = kept.matmul(onFiltered);
+      return {
+        carry: transition.matmul(onFiltered),
+        emit: { mean: mean.add(effect.matmul(shift)), covariance: advanceCovariance(spread, effect, covariance) },
+      };
+    },
+    { init: unit, over: { ...over, unexplained: steps.unexplained, ...emitted } },
+  ).emitted;
+  return [shifted.mean, shifted.covariance];
 }
 
 /** Noise with a covariance that may be singular. The diagonal is raised by a share too small to see, so that it factors. */
