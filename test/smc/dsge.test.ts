@@ -181,6 +181,7 @@ describe("dsge", () => {
     expect(() => dsge({ ...good, equations: (p) => good.equations(p).slice(1) })).toThrow(/3 equations in 4/);
     expect(() => dsge({ ...good, equations: (p) => good.equations(p).map((e) => data(e).add(1)) })).toThrow(/steady/);
     expect(() => dsge({ ...good, observed: (now) => [...good.observed(now), now.demand] })).toThrow(/only 4 shocks/);
+    expect(() => dsge(economy({ ...TYPICAL, technologyPersistence: 1 }))).toThrow(/technology.*stationary/);
     expect(() => dsge({ ...good, variables: ["output", "demand"] })).toThrow(/twice/);
     expect(() => solveRationalExpectations({ lead: [1], current: [[1]], lag: [[1]], shocks: [[1]] })).toThrow(
       ModelError,

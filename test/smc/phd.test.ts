@@ -66,6 +66,7 @@ describe("phdFilter", () => {
   it("keeps the identities of the update", async () => {
     const sure = await run({ detection: 1, clutter: 0 }, [[0.5, 3, 400], [], [1]]);
     for (const [t, mass] of [3, 0, 1].entries()) expect(sure.scans[t].mass).toBeCloseTo(mass, 10);
+    expect(sure.warnings.map(({ code }) => code)).toEqual(["collapsed-weights"]);
     const [seen, empty, skipped] = (await run({}, [[0.5, 3], [], missing])).scans;
     expect(empty.predictedMass).toBeCloseTo(0.95 * seen.mass + 0.2, 12);
     expect(empty.mass).toBeCloseTo(0.1 * empty.predictedMass, 12);

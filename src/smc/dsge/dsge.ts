@@ -3,6 +3,7 @@ import { FUNCTION, required } from "../../core/options.js";
 import * as build from "../../graph/build.js";
 import { pullback } from "../../graph/derive/index.js";
 import { Expr, lift, type Operand } from "../../graph/expr.js";
+import { knownValues } from "../../graph/known.js";
 import type { HostFunction } from "../../graph/node.js";
 import { applyGraph } from "../../graph/traverse.js";
 import type { Distribution } from "../../model/distribution.js";
@@ -31,6 +32,16 @@ const FAULTS: Readonly<Record<Indeterminacy, string>> = {
   explosive: "the model is explosive: it has no stable solution",
   singular: "the model has a unit root, or its equations do not fix every variable",
 };
+
+/** The filter starts from the stationary law, so such a shock would give every series a density of 0. */
+function refuseUnitRoots(names: readonly string[], { shocks }: DsgeEquations): void {
+  for (const name of names) {
+    const rate = knownValues(lift(shocks[name].persistence ?? 0).node)?.[0] ?? 0;
+    if (Math.abs(rate) < 1) continue;
+    const problem = `shocks.${name}.persistence is ${rate}, so the series have no stationary law`;
+    throw new ModelError(WHERE, problem, "Write the model in growth rates, or give a persistence between −1 and 1");
+  }
+}
 
 /** Takes the arguments of `likelihoodFor` that come before the series. */
 function systemOf(parts: readonly Expr[]): System {
@@ -104,6 +115,7 @@ export function dsge<const Variable extends string, const Shock extends string>(
     throw new ModelError(WHERE, problem, "Observe fewer series, add shocks, or give observationCovariance");
   }
   const noise = readCovariance(WHERE, "observationCovariance", definition.observationCovariance ?? 0, count);
+  refuseUnitRoots(names[1], definition);
   const matrices = Object.values(equations);
   const status = isFixed(matrices) ? solveMatrices(valuesOf(matrices)).status : "determinate";
   if (status !== "determinate") throw new ModelError(WHERE, FAULTS[status], "Change its equations or coefficients");

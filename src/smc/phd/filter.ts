@@ -52,6 +52,11 @@ export function unexplainedWarnings(count: number): Warning[] {
   return count > 0 ? [{ code: "unexplained-points", message }] : [];
 }
 
+function collapseWarnings(count: number): Warning[] {
+  const message = `${count} objects were placed by only a few particles, so their states and masses may be far off. Use more particles or births, a proposal or a birthProposal.`;
+  return count > 0 ? [{ code: "collapsed-weights", message }] : [];
+}
+
 /**
  * Tracks an unknown number of objects by their intensity: the particle PHD filter of Vo, Singh and Doucet (2005). Each
  * scan is a list of points, which may be empty, or `missing` if it was not made. It is consistent, not unbiased.
@@ -80,7 +85,7 @@ export async function phdFilter<Name extends string>(
     const run = new PhdRun(workspace, traced, { ...loop, births }, read);
     const { population, store } = run;
     const results: PhdScan<Name>[] = [];
-    const counts = { failures: 0, unexplained: 0 };
+    const counts = { failures: 0, unexplained: 0, collapsed: 0 };
     const named = (row: Float64Array): Record<Name, Float64Array> =>
       Object.fromEntries(
         state.variables.map(({ name, offset, size }) => [name, row.slice(offset, offset + size)]),
@@ -89,6 +94,7 @@ export async function phdFilter<Name extends string>(
       const { size, weights, logEvidence } = population;
       const isKept = keeps || results.length === read.length - 1;
       counts.failures += failures;
+      counts.collapsed += objects.filter(({ collapsed }) => collapsed).length;
       counts.unexplained += unexplained;
       results.push(
         Object.freeze({
@@ -102,7 +108,11 @@ export async function phdFilter<Name extends string>(
       );
     };
     yield* running(run.loop, randomKey(loop.seed));
-    const warnings = [...failureWarnings(counts.failures), ...unexplainedWarnings(counts.unexplained)];
+    const warnings = [
+      ...failureWarnings(counts.failures),
+      ...unexplainedWarnings(counts.unexplained),
+      ...collapseWarnings(counts.collapsed),
+    ];
     return Object.freeze({ scans: Object.freeze(results), warnings: Object.freeze(warnings), seed: loop.seed });
   });
 }

@@ -4,6 +4,7 @@ import type { Pointer } from "../../core/workspace.js";
 import type { Across } from "../filter/across.js";
 import { logAdd } from "../filter/log-add.js";
 import { momentsOf } from "../filter/moments.js";
+import { hasCollapsed } from "../filter/particle/cloud.js";
 import type { Population } from "../loop/population.js";
 import type { RowStore } from "../loop/store.js";
 import type { Weights } from "../loop/weights.js";
@@ -15,6 +16,8 @@ interface Candidate {
   readonly points: readonly number[];
   readonly chance: number;
   readonly mean: Float64Array;
+  /** Whether too few particles lie near those points to place it. */
+  readonly collapsed: boolean;
 }
 
 export interface Updated {
@@ -94,13 +97,18 @@ export class Update {
     return [weights, weights.logTotal + this.population.logEvidence];
   }
 
-  private add({ values }: Weights, chance: number, points: readonly number[]): void {
+  private add({ values, ess }: Weights, chance: number, points: readonly number[]): void {
     const { population, store, small } = this;
     const { workspace, size } = population;
     workspace.core.vectorAxpy(this.array(0), chance, values, this.array(0), size);
     if (points.length === 0 || chance < LEAST_CHANCE) return;
     momentsOf(workspace, small, store, store.width, values, size);
-    this.candidates.push({ points, chance, mean: workspace.read(small, store.width) });
+    this.candidates.push({
+      points,
+      chance,
+      mean: workspace.read(small, store.width),
+      collapsed: hasCollapsed(ess, size),
+    });
   }
 
   private byPoints(points: readonly Float64Array[]): number {

@@ -32,13 +32,17 @@ export const NO_TROUBLES: Troubles = { diedAt: undefined, collapses: 0, firstCol
 /** Below this effective sample size, and a tenth of the particles, a step's estimates mean little. */
 const FEW = 5;
 
+export function hasCollapsed(ess: number, size: number): boolean {
+  return ess < Math.min(FEW, size / 10);
+}
+
 export function noteStep(
   troubles: Troubles,
   time: number,
   { died, ess, size, failures }: { died: boolean; ess: number; size: number; failures: number },
 ): Troubles {
   if (died) return { ...troubles, failures, diedAt: troubles.diedAt ?? time };
-  if (ess >= Math.min(FEW, size / 10)) return failures === troubles.failures ? troubles : { ...troubles, failures };
+  if (!hasCollapsed(ess, size)) return failures === troubles.failures ? troubles : { ...troubles, failures };
   const firstCollapse = troubles.collapses === 0 ? time : troubles.firstCollapse;
   return { ...troubles, failures, collapses: troubles.collapses + 1, firstCollapse };
 }
