@@ -26,6 +26,7 @@ function denseFrom(
   dim: number,
   what: "covariance" | "precision",
   fill: (workspace: Workspace, matrix: Pointer) => void,
+  mend: string = "Give more rows than coordinates, with no coordinate a combination of others; or use a diagonal metric",
 ): Metric {
   checkDense(where, "it", dim, "Use a diagonal metric, or eigenMala");
   return withWorkspace((workspace) => {
@@ -34,8 +35,6 @@ function denseFrom(
     fill(workspace, matrix);
     if (what === "precision" && core.cholesky(factor, matrix, dim)) native.invertFactored(matrix, factor, dim, scratch);
     if (!core.cholesky(factor, matrix, dim)) {
-      const mend =
-        "Give more rows than coordinates, with no coordinate a combination of others; or use a diagonal metric";
       throw new NumericalError(where, `the ${what} is not positive definite`, mend);
     }
     const metric = workspace.allocate(core.metricLength(dim, 0, 1));
@@ -79,7 +78,8 @@ export function precisionMetric(precision: readonly ArrayLike<number>[]): Metric
   const rows = readRows(where, "precision", precision);
   if (rows.length === 0) throw new OptionError(where, "precision has no rows", "Give a square matrix");
   checkSymmetric(where, "precision", rows);
-  return denseFrom(where, rows.length, "precision", (workspace, matrix) => workspace.write(matrix, rows.flat()));
+  const fill = (workspace: Workspace, matrix: Pointer): void => workspace.write(matrix, rows.flat());
+  return denseFrom(where, rows.length, "precision", fill, "Give one whose eigenvalues are all above 0");
 }
 
 /** The options of `informationMetric`. */

@@ -196,6 +196,7 @@ describe("bad input", () => {
     ["with no Hessian", plain, () => lagrangianNuts({ metric: softAbs() }), /density\(\) has none.*blockMasses/],
     ["with no Hessian for the moments", plain, () => gaussianMala(), /higher derivatives/],
     ["too wide", wide, () => positionMala({ metric: fisherMetric() }), /2000 coordinates.*mongeMetric/],
+    ["given to plain NUTS", banana, () => e.nuts({ metric: softAbs() as never }), /softAbs\(\).*lagrangianNuts/],
     ["missing", banana, () => lagrangianNuts({} as never), /metric is undefined.*softAbs/],
     [
       "depending on its own block",

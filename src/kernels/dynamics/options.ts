@@ -23,6 +23,10 @@ export function checkTuned(
   const rules = { [stepName]: POSITIVE, ...others, metric: METRIC_CHOICE, targetAcceptance: OPEN_UNIT };
   checkOptions(where, options, Object.keys(rules));
   const values = options as Readonly<Record<string, unknown>>;
+  if ((values.metric as { readonly kind?: unknown } | null | undefined)?.kind === "curvedMetric") {
+    const mend = "Give a constant metric, or give this one to lagrangianNuts, lagrangianHmc or positionMala";
+    throw new OptionError(where, `metric is ${values.metric}, which depends on the position`, mend);
+  }
   for (const [name, rule] of Object.entries<Rule<unknown>>(rules)) optional(where, name, values[name], rule);
   if (values[stepName] === undefined || options.targetAcceptance === undefined) return;
   const problem = `${stepName} is given, so it is not tuned and targetAcceptance would do nothing`;
