@@ -111,6 +111,15 @@ describe("a federated gradient", () => {
     },
   );
 
+  it("takes, with no batches, clients whose likelihoods have no rows", () => {
+    const chained = model((m) =>
+      m.observe("y", normal(m.param("beta", normal(0, 1), { shape: [3] }).cumsum(), 1), [1, 2, 4]),
+    );
+    const gaps = [1 - AT[0], 2 - AT[0] - AT[1], 4 - AT[0] - AT[1] - AT[2]];
+    const expected = GRADIENT.map((slope, j) => gaps.slice(j).reduce((a, b) => a + b, slope));
+    expect(agree(estimate({ clients: [...clients, chained, regression([])] }, 3), expected)).toBe(true);
+  });
+
   it("warns of a kernel beside it that knows only the prior", async () => {
     const kernel = cycle([qlsd({ stepSize: 0.01, clients }), randomWalk()]);
     const { fit } = await sampleFederated(regression([]), { kernel, warmup: 0, draws: 1, seed: 1, init: { beta: AT } });

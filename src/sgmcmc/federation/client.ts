@@ -3,12 +3,13 @@ import { randomKey } from "../../core/key.js";
 import { Stream } from "../../core/stream.js";
 import type { Pointer, Workspace } from "../../core/workspace.js";
 import { loadModel, modelLayout } from "../../model/load.js";
-import type { LoadedTarget, TargetLayout } from "../../model/loaded.js";
+import type { LoadedModel, LoadedTarget, TargetLayout } from "../../model/loaded.js";
 import { type Model, stateOf } from "../../model/model.js";
 import { gradientOf } from "../data/derivatives.js";
-import { type Batch, createBatch, Rows, Window } from "../data/rows.js";
-import { type Batches, bindDesign } from "../designs/bind.js";
-import { anchoredEstimate, type Estimate, plainEstimate } from "../estimators/snapshots.js";
+import { createBatch, Rows, Window } from "../data/rows.js";
+import { bindDesign } from "../designs/bind.js";
+import type { Differentiate } from "../estimators/exact.js";
+import { anchoredEstimate, plainEstimate } from "../estimators/snapshots.js";
 import { Carried, type Machine, machineOn } from "../machine.js";
 import { decode, encodeDoubles, encodeQuantised, roundedUp } from "./codec.js";
 
@@ -57,16 +58,13 @@ function checkDeclared(place: string, own: readonly Declared[], servers: readonl
 
 /** One holder of data. All that leaves it is the bytes that `answer` gives. */
 export class Client {
-  readonly rows: number;
   private readonly machine: Machine;
   private readonly stream: Stream;
   private readonly terms: Terms;
   private readonly dim: number;
-  private readonly design: Batches;
-  private readonly batch: Batch;
-  private readonly estimate: Estimate;
-  private readonly wholeRows: (x: Pointer, out: Pointer) => number;
-  /** (x, value, gradient), for the terms of its likelihood that have no rows. */
+  /** Absent with no `batchSize`, so that the likelihood need not split by rows. */
+  private readonly batched: { readonly whole: Differentiate; estimate(x: Pointer, out: Pointer): void } | undefined;
+  /** (x, value, gradient), for the terms of its likelihood that are not batched. */
   private readonly remainder: (x: Pointer, value: Pointer, gradient: Pointer) => void;
   private readonly vectors: Readonly<
     Record<"x" | "anchor" | "gradient" | "spare" | "value" | "offset" | "memory", Pointer>
@@ -81,48 +79,57 @@ export class Client {
     const { dim } = program;
     this.stream = new Stream(workspace);
     const machine = machineOn(workspace, this.stream.pointer, place, carried);
-    const rows = new Rows(machine, loaded.model, undefined, () => {});
-    const size = terms.batchSize ?? rows.count;
     const [x, anchor, gradient, spare, value] = [dim, dim, dim, dim, 1].map((length) => workspace.allocate(length));
-    this.vectors = { x, anchor, gradient, spare, value, offset: machine.carried(dim), memory: machine.carried(dim) };
+    const offset = machine.carried(dim);
+    this.vectors = { x, anchor, gradient, spare, value, offset, memory: machine.carried(dim) };
     this.machine = machine;
     this.terms = terms;
     this.dim = dim;
-    this.rows = rows.count;
-    this.design = bindDesign(machine, undefined, size, { count: rows.count });
-    this.batch = createBatch(machine, size);
-    const window = new Window(rows, size);
-    this.estimate =
-      terms.anchor === "none" ? plainEstimate(window) : anchoredEstimate(window, anchor, this.vectors.offset);
-    this.wholeRows = rows.wholeGradient(terms.anchor === "mode");
     this.snapshot = new Carried(machine);
-    this.remainder = rows.model.load(
-      program.cached("rows: remainder and gradient", () => {
-        const { inputs, outputs } = program.overCoordinates([rows.split.remainder]);
-        return { inputs, outputs: [outputs[0], gradientOf(outputs[0], inputs[0])] };
+    const model = loaded.model as LoadedModel;
+    let rows: Rows | undefined;
+    if (terms.batchSize !== undefined) {
+      rows = new Rows(machine, model, undefined, () => {});
+      const design = bindDesign(machine, undefined, terms.batchSize, { count: rows.count });
+      const [batch, window] = [createBatch(machine, terms.batchSize), new Window(rows, terms.batchSize)];
+      const estimate = terms.anchor === "none" ? plainEstimate(window) : anchoredEstimate(window, anchor, offset);
+      this.batched = {
+        whole: rows.wholeGradient(terms.anchor === "mode"),
+        estimate(at, out) {
+          design.draw(batch, at);
+          estimate(at, out, batch);
+        },
+      };
+    }
+    this.remainder = model.load(
+      program.cached(`rows: remainder and gradient ${rows !== undefined}`, () => {
+        const { inputs, outputs } =
+          rows === undefined ? program.terms() : program.overCoordinates([rows.split.remainder]);
+        const likelihood = outputs[outputs.length - 1];
+        return { inputs, outputs: [likelihood, gradientOf(likelihood, inputs[0])] };
       }),
     );
   }
 
   answer(request: Request): Uint8Array {
-    const { machine, dim, terms, batch } = this;
+    const { machine, dim, terms, batched } = this;
     const { workspace, core } = machine;
     const { x, anchor, gradient, spare, offset, memory } = this.vectors;
     if (request.x.length !== dim || (request.kind === "step" && request.anchor.length !== dim)) {
       throw new KernelError(machine.place, `a request holds ${request.x.length} numbers`, `Send ${dim}`);
     }
     workspace.write(x, request.x);
+    core.vectorFill(gradient, 0, dim);
     if (request.kind === "whole") {
-      const value = this.wholeRows(x, gradient) + this.addRemainder(x, 1);
+      const value = (batched?.whole(x, gradient) ?? 0) + this.addRemainder(x, 1);
       return encodeDoubles([...workspace.view(gradient, dim), value], request.number);
     }
     this.stream.seek(randomKey(request.seed));
     workspace.write(anchor, request.anchor);
     // A client that sat out a snapshot catches up here.
-    if (terms.anchor === "snapshot" && this.snapshot.value !== request.snapshot) this.wholeRows(anchor, offset);
+    if (terms.anchor === "snapshot" && this.snapshot.value !== request.snapshot) batched?.whole(anchor, offset);
     this.snapshot.value = request.snapshot;
-    this.design.draw(batch, x);
-    this.estimate(x, gradient, batch);
+    batched?.estimate(x, gradient);
     this.addRemainder(x, 1);
     if (terms.anchor === "mode") this.addRemainder(anchor, -1);
     core.vectorAxpy(gradient, -1, memory, gradient, dim);
