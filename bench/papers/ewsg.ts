@@ -1,9 +1,9 @@
 import { findMode, flat, type Kernel, model, normal, randomKey, sample, withRng } from "ergodica";
 import { average, ewsg, psgld, sghmc, sgld } from "ergodica/sgmcmc";
-import { logisticRegression } from "../../examples/stochastic-gradients/models.js";
+import { logisticRegression, network, smallStart } from "../../examples/stochastic-gradients/models.js";
 import { list } from "../../examples/stochastic-gradients/simulated.js";
 import { firefly } from "./support/firefly.js";
-import { covertype, small } from "./support/labelled.js";
+import { covertype, pendigits, small } from "./support/labelled.js";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
 import { errorMargin, mean, meanNear, ONE_CHAIN, potential, testError, variance, zeros } from "./support/stochastic.js";
 
@@ -155,6 +155,20 @@ async function* regressions(): AsyncIterable<Finding> {
   }
 }
 
+async function* networks(): AsyncIterable<Finding> {
+  const [train, test] = pendigits();
+  const target = network(train, test.features, 30, 1);
+  const run = { warmup: 50, draws: 50, init: smallStart({ hidden: [17, 30], output: [30, 10] }) };
+  const shared = { stepSize: 0.003, friction: 20, batchSize: 100 };
+  const kernels = { EWSG: ewsg({ ...shared, steps: 20 }), SGHMC: sghmc({ ...shared, steps: 40 }) };
+  for (const [name, kernel] of Object.entries(kernels)) {
+    yield shown(
+      `Table 2 stand-in (pen digits), ${name}, after 53 passes: test error, %`,
+      await testError(target, test, { ...run, kernel }),
+    );
+  }
+}
+
 export default {
   title: "Li, Wang, Zha and Tao (2021), exponentially weighted stochastic gradients",
   async *run(quick) {
@@ -165,6 +179,6 @@ export default {
         expected,
       );
     }
-    if (!quick) for (const part of [variations, misspecified, regressions]) yield* part();
+    if (!quick) for (const part of [variations, misspecified, regressions, networks]) yield* part();
   },
 } satisfies Paper;

@@ -1,10 +1,10 @@
 import { bernoulliLogit, compile, data, flat, type Model, model, normal, randomKey, withRng } from "ergodica";
-import { type QlsdOptions, qlsd, sampleFederated } from "ergodica/sgmcmc";
+import { average, type QlsdOptions, qlsd, sampleFederated } from "ergodica/sgmcmc";
 import { errorRate, type Labelled } from "../../examples/stochastic-gradients/models.js";
 import { list } from "../../examples/stochastic-gradients/simulated.js";
 import { covertype, subset } from "./support/labelled.js";
 import { atLeast, atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
-import { mean, zeros } from "./support/stochastic.js";
+import { mean, ONE_CHAIN, zeros } from "./support/stochastic.js";
 
 const DIM = 50;
 const ROWS = withRng(randomKey(1), (rng) =>
@@ -70,6 +70,35 @@ async function* toy(quick: boolean): AsyncIterable<Finding> {
   );
 }
 
+function logistic(columns: number, priorScale: number, rows?: Labelled): Model {
+  return model((m) => {
+    const w = m.param("w", normal(0, priorScale), { shape: [columns] });
+    if (rows !== undefined) m.observe("y", bernoulliLogit(data(rows.features as number[][]).matmul(w)), rows.labels);
+  });
+}
+
+/** Each of fifty clients has features about a centre of its own, and labels them by a rule of its own. */
+async function* unlikeClients(): AsyncIterable<Finding> {
+  const parts = withRng(randomKey(1), (rng) =>
+    list(50, (): Labelled => {
+      const [centre, rule] = [rng.normal(), rng.normal()].map((shift) => list(2, () => shift + rng.normal()));
+      const features = list(200, () => centre.map((value, j) => value + rng.normal() * (j + 1) ** -0.6));
+      return { features, labels: features.map(([a, b]) => Number(a * rule[0] + b * rule[1] > 0)) };
+    }),
+  );
+  const all = { features: parts.flatMap(({ features }) => features), labels: parts.flatMap(({ labels }) => labels) };
+  const exact = await average(logistic(2, 1, all), { ...ONE_CHAIN, warmup: 200, draws: 1000 });
+  const clients = parts.map((rows) => logistic(2, 1, rows));
+  const inflation = async (memory: boolean): Promise<number> => {
+    const kernel = qlsd({ stepSize: 2e-5, clients, batchSize: 20, levels: 2, memory });
+    const run = { ...ONE_CHAIN, kernel, warmup: 200, draws: 4000, init: { w: exact.mean("w") } };
+    return mean((await average(logistic(2, 1), run)).variance("w").map((value, j) => value / exact.variance("w")[j]));
+  };
+  const [plain, remembering] = [await inflation(false), await inflation(true)];
+  yield shown("S5.2 stand-in (simulated), 2 levels, no memory: variance over the true one", plain);
+  yield atMost("  the error in that with memory, against without", Math.abs(remembering - 1), Math.abs(plain - 1));
+}
+
 /** How well chances of the label 1 fit the labels, and agree with a reference's. */
 function scores(chances: Float64Array, reference: Float64Array, labels: readonly number[]): Record<string, number> {
   const ofLabel = chances.map((p, i) => (labels[i] ? p : 1 - p));
@@ -90,11 +119,7 @@ function scores(chances: Float64Array, reference: Float64Array, labels: readonly
 async function* regression(): AsyncIterable<Finding> {
   const [train, test] = covertype();
   const columns = train.features[0].length;
-  const holding = (rows?: Labelled): Model =>
-    model((m) => {
-      const w = m.param("w", normal(0, Math.sqrt(0.02)), { shape: [columns] });
-      if (rows !== undefined) m.observe("y", bernoulliLogit(data(rows.features as number[][]).matmul(w)), rows.labels);
-    });
+  const holding = (rows?: Labelled): Model => logistic(columns, Math.sqrt(0.02), rows);
   // Each client holds one band of elevation, so their gradients differ.
   const order = list(train.labels.length, (i) => i).sort((a, b) => train.features[a][1] - train.features[b][1]);
   const clients = list(10, (i) =>
@@ -144,6 +169,6 @@ export default {
   title: "Vono, Plassier, Durmus, Dieuleveut and Moulines (2022), quantised Langevin stochastic dynamics",
   async *run(quick) {
     yield* toy(quick);
-    if (!quick) yield* regression();
+    if (!quick) for (const part of [unlikeClients, regression]) yield* part();
   },
 } satisfies Paper;
