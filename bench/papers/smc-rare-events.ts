@@ -1,4 +1,4 @@
-import { defineDistribution, normal, type Rng, where } from "ergodica";
+import { defineDistribution, normal, type Rng, randomKey, where, withRng } from "ergodica";
 import {
   bitGibbsMove,
   blockRefresh,
@@ -10,7 +10,7 @@ import {
   stateSpaceModel,
 } from "ergodica/smc";
 import { atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
-import { mean, meanNear, repeated, sum, variance } from "./support/runs.js";
+import { mean, meanNear, range, repeated, sum, variance } from "./support/runs.js";
 
 const STEPS = 15;
 const ONE_MOVE = { moves: 1, warmup: 0, particles: 100 };
@@ -200,6 +200,8 @@ const FIBRE: ScoredLaw<Segment[]> = {
 };
 
 async function* dispersion(): AsyncIterable<Finding> {
+  const squares = withRng(randomKey(1), (rng) => range(20_000).map(() => FIBRE.score(FIBRE.draw(rng)) ** 2));
+  yield meanNear("dispersion: mean square by plain simulation", squares, 4);
   const options = { threshold: 5, soft: { sharpness: 30, steps: 2000 }, ...ONE_MOVE, particles: 200 };
   const logs = await repeated(4, async (seed) => (await rareEvent(FIBRE, { ...options, seed })).logProbability);
   yield near("dispersion past 5, 4 runs: log p", mean(logs), -7.6, 0.3);
@@ -210,7 +212,7 @@ export default {
   async *run(quick) {
     yield* walk(NEAR, quick ? 2 : 10);
     if (quick) return;
-    yield* walk(FAR, 4);
+    yield* walk(FAR, 10);
     yield* density();
     yield* baselines();
     yield* knapsack(8);
