@@ -84,6 +84,24 @@ describe("solveRationalExpectations", () => {
     expect(Math.min(counts.determinate, counts.indeterminate)).toBeGreaterThan(500);
   });
 
+  it("finds 96.1% of the prior determinate, and not all of what the Taylor principle allows", () => {
+    const draws = withRng(randomKey(2), (rng) =>
+      Array.from({ length: 2000 }, () => ({
+        riskAversion: 1.25 * rng.gamma(2),
+        priceDuration: 1 + rng.gamma(2),
+        wageDuration: 1 + rng.gamma(3),
+        labourCurvature: 1 + 0.5 * rng.normal(),
+        smoothing: rng.uniform(),
+        outputResponse: 0.125 + 0.125 * rng.normal(),
+        inflationResponse: 1.5 + 0.25 * rng.normal(),
+      })),
+    );
+    const cases = draws.filter(({ labourCurvature }) => labourCurvature > 0).map(matricesAt);
+    const failed = cases.filter(({ equations }) => solveRationalExpectations(equations).status !== "determinate");
+    expect(Math.abs(failed.length / cases.length - 0.039)).toBeLessThan(4 * Math.sqrt((0.039 * 0.961) / cases.length));
+    expect(failed.some(({ taylor }) => taylor > 1)).toBe(true);
+  });
+
   it.each([
     [0.5, 0.7, "indeterminate"],
     [1.5, 2, "explosive"],
