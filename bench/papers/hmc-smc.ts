@@ -172,11 +172,10 @@ async function* otherTargets(): AsyncIterable<Finding> {
   yield meanNear("Student t, d = 10: trace of the covariance", fits.map(traceOf), 1.25 * 50.5);
 }
 
-/** The log of the variance of the log evidence times the evaluations that it took. */
+/** The log of the variance of the log evidence times the evaluations for each particle: the paper's figure falls with their number. */
 function adjustedVariance(fits: readonly SmcFit[]): number {
-  return Math.log(
-    variance(fits.map((fit) => fit.logEvidence)) * mean(fits.map(({ cost }) => cost.gradients + cost.values)),
-  );
+  const load = mean(fits.map(({ cost, drawCount }) => (cost.gradients + cost.values) / drawCount));
+  return Math.log(variance(fits.map((fit) => fit.logEvidence)) * load);
 }
 
 /** The published settings must agree with the defaults, which are run from the prior. */
