@@ -140,6 +140,7 @@ describe("planning", () => {
     const options = { axes, from: [0, 1], to: [1, 1] };
     expect(planPath(metricFor(shift), { ...options, forwardOnly: true }).cost).toBeCloseTo(cost, 3);
     expect(() => planPath(metricFor(shift), { ...options, to: [1, 0.3] })).toThrow(/to is not on the grid/);
+    expect(() => planPath(() => [[-1]], { axes: [[0, 1]], from: [0], to: [1] })).toThrow(/negative variance/);
   });
 
   it.each(["squaredExponential", "matern"])("emulates a metric with a %s covariance", async (covariance) => {

@@ -22,7 +22,7 @@ export interface PathSamplingOptions {
 export interface PathEstimate {
   /** The log of the last member's normalising constant over the first's. */
   readonly logRatio: number;
-  /** Its standard error, which leaves out the trapezoid rule's bias. */
+  /** Its standard error, which leaves out the trapezoid rule's bias. NaN if a node has only one draw. */
   readonly error: number;
 }
 

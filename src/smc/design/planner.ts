@@ -30,6 +30,21 @@ const WHERE = "planPath";
 const MOST_NODES = 30_000;
 const MOST_EDGES = 2e8;
 
+function readMetric(metric: FamilyMetric, settings: readonly number[]): Float64Array {
+  const { length } = settings;
+  const { values, shape } = readFinite(WHERE, "the metric", metric([...settings]), 2);
+  if (shape.some((each) => each !== length)) {
+    throw new DataError(WHERE, `the metric is ${shape.join(" × ")}`, "Give a row and a column for each axis");
+  }
+  // A negative variance has no root, so fails too.
+  const spread = (d: number): number => Math.sqrt(values[d * (length + 1)]);
+  const isSound = (value: number, at: number): boolean =>
+    Math.abs(value) <= (1 + 1e-9) * spread(Math.floor(at / length)) * spread(at % length);
+  if (values.every(isSound)) return values;
+  const problem = `the metric at [${settings.join(", ")}] has a negative variance, or a correlation beyond ±1`;
+  throw new DataError(WHERE, problem, "Give the covariance of the slopes");
+}
+
 /** Settings and metrics at every node. A node's index counts the last axis fastest. */
 class Grid {
   readonly size: number;
@@ -43,11 +58,7 @@ class Grid {
     this.strides = axes.map((_, d) => axes.slice(d + 1).reduce((product, { length }) => product * length, 1));
     this.size = this.strides[0] * axes[0].length;
     this.settings = Array.from({ length: this.size }, (_, node) => axes.map((axis, d) => axis[this.index(node, d)]));
-    this.metrics = this.settings.map((settings) => {
-      const { values, shape } = readFinite(WHERE, "the metric", metric([...settings]), 2);
-      if (shape.every((length) => length === axes.length)) return values;
-      throw new DataError(WHERE, `the metric is ${shape.join(" × ")}`, "Give a row and a column for each axis");
-    });
+    this.metrics = this.settings.map((settings) => readMetric(metric, settings));
   }
 
   settingsAt(node: number): readonly number[] {
