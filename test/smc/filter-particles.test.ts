@@ -166,6 +166,15 @@ describe("particleFilter", () => {
     expect(surprised.warnings.map(({ code }) => code)).toEqual(["collapsed-weights"]);
   });
 
+  it("counts a NaN state that no observation sees", async () => {
+    const rooted = stateSpaceModel({ ...PLAIN, initial: () => normal(0, 1), transition: (x) => normal(x.sqrt(), 1) });
+    const particles = 4000;
+    const fit = await particleFilter(rooted, [missing, missing], { particles, seed: 1 });
+    expect(fit.warnings.map(({ code }) => code)).toEqual(["failed-weights"]);
+    // Half survive, and the root of a half-normal has mean 2^¼·Γ(¾)/√π and variance 0.122.
+    expect(Math.abs(fit.mean("x")[1] - 0.82218)).toBeLessThan(4 * Math.sqrt(1.122 / (particles / 2)));
+  });
+
   it("refuses bad input at once", async () => {
     const plain = stateSpaceModel(PLAIN);
     const pairs = stateSpaceModel({

@@ -26,7 +26,9 @@ function propose(law: RowLaw, proposal: RowLaw | undefined, given: readonly Expr
 
 /** A draw that is impossible need not have a likelihood. */
 function weigh(traced: Traced, state: Expr, correction: Expr | 0, shared: readonly Expr[]): Expr {
-  const score = traced.logLikelihood(state, shared[0], shared[1]);
+  // A state that holds a NaN is a failed weight, even where the observation is missing or never looks at it.
+  const size = state.abs().sum();
+  const score = where(size.lessEqual(Infinity), traced.logLikelihood(state, shared[0], shared[1]), size);
   return correction instanceof Expr ? where(correction.equal(-Infinity), -Infinity, score.add(correction)) : score;
 }
 
