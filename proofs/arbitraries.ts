@@ -73,7 +73,7 @@ function stretched(variances: readonly number[], direction: readonly number[]): 
 /** Unit, diagonal, dense and low-rank metrics in `dim` dimensions. They shrink to the unit metric. */
 export function metrics(dim: number): Arbitrary<Metric> {
   const variances = points(dim).map((entries) => entries.map((entry) => Number(pow(2, entry / 2).toPrecision(2))));
-  const forms = [unitMetric, diagonalMetric, withRankOne, stretched] as const;
+  const forms = [(): Metric => unitMetric(), diagonalMetric, withRankOne, stretched] as const;
   return fc.tuple(fc.nat(forms.length - 1), variances, points(dim)).map(([form, ...parts]) => {
     const build: (variances: readonly number[], direction: readonly number[]) => Metric = forms[form];
     return build(...parts);

@@ -32,6 +32,12 @@ export function checkOptions(where: string, options: unknown, known: readonly st
   }
 }
 
+/** For a function with no settings, which would otherwise drop a JavaScript caller's in silence. */
+export function refuseArguments(where: string, given: readonly unknown[], mend: string = `Write ${where}()`): void {
+  const extra = given.find((value) => value !== undefined);
+  if (extra !== undefined) throw new OptionError(where, `it takes no arguments, and got ${describeValue(extra)}`, mend);
+}
+
 /** A set of allowed values, with the words that describe it in an error. */
 export interface Rule<T> {
   readonly expected: string;

@@ -1,4 +1,4 @@
-import { BOOLEAN, NON_NEGATIVE, oneOf, POSITIVE, type Rule, wholeNumber } from "../../core/options.js";
+import { BOOLEAN, NON_NEGATIVE, oneOf, POSITIVE, type Rule, refuseArguments, wholeNumber } from "../../core/options.js";
 import { type Description, describe, frozenOptions, isDescription } from "../../kernels/description.js";
 import { checkAll, type Rules } from "../integrators/options.js";
 
@@ -74,7 +74,8 @@ export function eigenRule(options: EigenOptions = {}): MetricRule {
 }
 
 /** Learns the whole covariance, forgetting old draws at the rate t^−0.7 as `eigenRule` does. Up to 2000 coordinates. */
-export function covarianceRule(): MetricRule {
+export function covarianceRule(...none: readonly never[]): MetricRule {
+  refuseArguments("covarianceRule", none);
   return ruleOf("covariance", {}, {});
 }
 

@@ -1,4 +1,13 @@
-import { checkOptions, FUNCTION, NON_NEGATIVE, optional, POSITIVE, type Rule, required } from "../../core/options.js";
+import {
+  checkOptions,
+  FUNCTION,
+  NON_NEGATIVE,
+  optional,
+  POSITIVE,
+  type Rule,
+  refuseArguments,
+  required,
+} from "../../core/options.js";
 import type { Expr, Operand } from "../../graph/expr.js";
 import { type Description, describe, frozenOptions, isDescription } from "../../kernels/description.js";
 import { METRIC, METRIC_CHOICE, type Metric, type MetricChoice } from "../../kernels/metrics/metric.js";
@@ -86,7 +95,8 @@ export function mongeMetric(options: MongeOptions = {}): CurvedMetric {
  * priors. A hierarchical prior adds the information that it carries about its arguments, so funnels are covered. Factors,
  * and families with no formula, add minus their Hessian. Up to 2000 coordinates.
  */
-export function fisherMetric(): CurvedMetric {
+export function fisherMetric(...none: readonly never[]): CurvedMetric {
+  refuseArguments("fisherMetric", none);
   return curvedMetric("fisherMetric", [], { form: "fisher" });
 }
 
@@ -94,7 +104,8 @@ export function fisherMetric(): CurvedMetric {
  * Minus the Hessian of the log density, for a model where that is positive definite everywhere, such as a generalised
  * linear model with its canonical link. There it equals `fisherMetric()`, and is cheaper. Up to 2000 coordinates.
  */
-export function hessianMetric(): CurvedMetric {
+export function hessianMetric(...none: readonly never[]): CurvedMetric {
+  refuseArguments("hessianMetric", none);
   return curvedMetric("hessianMetric", [], { form: "hessian" });
 }
 

@@ -1,4 +1,4 @@
-import { required, wholeNumber } from "../../core/options.js";
+import { refuseArguments, required, wholeNumber } from "../../core/options.js";
 import type { BindKernel, Context, Mover } from "../context.js";
 import { describe } from "../description.js";
 import type { AnyKernel, Kernel, StateOf } from "../kernel.js";
@@ -7,7 +7,8 @@ import { nativeMover, storeSteps } from "../native.js";
 import { checkKernelList, checkKernelValue, commonBeta, inside } from "./checks.js";
 
 /** The kernel that stays where it is. It keeps every distribution, so it joins kernels of any temperature. */
-export function identity(): Kernel<"reversible", unknown> {
+export function identity(...none: readonly never[]): Kernel<"reversible", unknown> {
+  refuseArguments("identity", none);
   return describe("identity", [], { kind: "identity", law: "reversible", beta: undefined });
 }
 

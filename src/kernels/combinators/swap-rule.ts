@@ -1,4 +1,4 @@
-import { checkOptions, FUNCTION, NAME, oneOf, required } from "../../core/options.js";
+import { checkOptions, FUNCTION, NAME, oneOf, refuseArguments, required } from "../../core/options.js";
 import type { Rng } from "../../core/stream.js";
 import type { Context } from "../context.js";
 import { checkNumber } from "../custom/results.js";
@@ -60,7 +60,8 @@ export const DEFINED_SWAP: Part<SwapRuleDefinition<"invariant" | "approximate", 
 };
 
 /** The exact rule, and the default: log ratio = (β_cold − β_hot) × (log likelihood of hot − that of cold). */
-export function metropolisSwap(): SwapRule<"invariant", unknown> {
+export function metropolisSwap(...none: readonly never[]): SwapRule<"invariant", unknown> {
+  refuseArguments("metropolisSwap", none);
   const { entry, name } = METROPOLIS_SWAP;
   return describe(name, [], { kind: "swapRule", entry, name, options: Object.freeze({}), law: "invariant" });
 }

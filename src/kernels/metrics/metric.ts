@@ -1,6 +1,6 @@
 import { describeValue, OptionError } from "../../core/errors.js";
 import { cholesky } from "../../core/linalg.js";
-import { checkOptions, FINITE, oneOf, POSITIVE, type Rule, required } from "../../core/options.js";
+import { checkOptions, FINITE, oneOf, POSITIVE, type Rule, refuseArguments, required } from "../../core/options.js";
 import { type Description, describe, isDescription } from "../description.js";
 
 type Row = readonly number[];
@@ -86,7 +86,8 @@ export function metricOf(form: MetricForm): Metric {
 }
 
 /** The identity, in any dimension. */
-export function unitMetric(): Metric {
+export function unitMetric(...none: readonly never[]): Metric {
+  refuseArguments("unitMetric", none);
   return metricOf({ form: "unit" });
 }
 

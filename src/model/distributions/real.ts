@@ -1,4 +1,5 @@
 // Families on the whole real line, and their halves.
+import { refuseArguments } from "../../core/options.js";
 import { type Expr, lift, type Operand } from "../../graph/expr.js";
 import { where } from "../../graph/functions.js";
 import type { Shape } from "../../graph/node.js";
@@ -124,7 +125,8 @@ function half(family: Family, standard: Symmetric, sigma: Operand, logWithin: (z
 }
 
 /** The improper prior whose density is 1 everywhere. With bounds or a constraint it adds only the Jacobian. */
-export function flat(): Distribution {
+export function flat(...none: readonly never[]): Distribution {
+  refuseArguments("flat", none, "Give bounds to the parameter: m.param(name, flat(), { lower, upper })");
   return new Family("flat").define({ support: REAL, improper: true, logDensity: () => lift(0) });
 }
 

@@ -1,6 +1,6 @@
 import { OptionError } from "../../core/errors.js";
 import { SEED } from "../../core/key.js";
-import { BOOLEAN, oneOf, POSITIVE, wholeNumber } from "../../core/options.js";
+import { BOOLEAN, oneOf, POSITIVE, refuseArguments, wholeNumber } from "../../core/options.js";
 import type { Values } from "../../graph/data.js";
 import type { Description } from "../../kernels/description.js";
 import { factor, numbers, readOptions } from "../options.js";
@@ -45,12 +45,14 @@ export function uniformBatches(given: { readonly replacement?: boolean } = {}): 
 }
 
 /** Consecutive blocks of an order that is drawn again for each pass. Rows that come in chunks stay with their chunk. */
-export function reshuffledBatches(): Design<"reshuffled"> {
+export function reshuffledBatches(...none: readonly never[]): Design<"reshuffled"> {
+  refuseArguments("reshuffledBatches", none);
   return factor({ kind: "design", name: "reshuffledBatches", order: "reshuffled", options: Object.freeze({}) });
 }
 
 /** Consecutive blocks of the rows as they lie, wrapping round. It needs a much smaller step than a random order. */
-export function cyclicBatches(): Design<"fixed"> {
+export function cyclicBatches(...none: readonly never[]): Design<"fixed"> {
+  refuseArguments("cyclicBatches", none);
   return factor({ kind: "design", name: "cyclicBatches", order: "fixed", options: Object.freeze({}) });
 }
 
@@ -85,6 +87,7 @@ export function importanceBatches(given: { readonly weights: ArrayLike<number> }
  * Draws rows in proportion to the norms of their gradients, which gives the least variance of any weights. Each batch
  * costs a whole pass, so it is a yardstick for other designs.
  */
-export function gradientBatches(): Design<"adaptive"> {
+export function gradientBatches(...none: readonly never[]): Design<"adaptive"> {
+  refuseArguments("gradientBatches", none);
   return factor({ kind: "design", name: "gradientBatches", order: "adaptive", options: Object.freeze({}) });
 }

@@ -1,4 +1,4 @@
-import { BOOLEAN, FUNCTION, required, wholeNumber } from "../../core/options.js";
+import { BOOLEAN, FUNCTION, refuseArguments, required, wholeNumber } from "../../core/options.js";
 import type { Rng } from "../../core/stream.js";
 import { copyState } from "../../kernels/custom/copy.js";
 import type { Description } from "../../kernels/description.js";
@@ -68,7 +68,8 @@ export function svrg(given: SvrgOptions = {}): Estimator<"stateful"> {
 }
 
 /** Remembers each row's gradient from when it was last seen. For a regression that takes a few numbers a row. */
-export function saga(): Estimator<"stateful"> {
+export function saga(...none: readonly never[]): Estimator<"stateful"> {
+  refuseArguments("saga", none);
   return factor({ kind: "estimator", name: "saga", nature: "stateful", options: Object.freeze({}) });
 }
 

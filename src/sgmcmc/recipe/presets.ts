@@ -1,5 +1,14 @@
 import { describeValue, OptionError } from "../../core/errors.js";
-import { BOOLEAN, FINITE, FUNCTION, oneOf, POSITIVE, required, wholeNumber } from "../../core/options.js";
+import {
+  BOOLEAN,
+  FINITE,
+  FUNCTION,
+  oneOf,
+  POSITIVE,
+  refuseArguments,
+  required,
+  wholeNumber,
+} from "../../core/options.js";
 import { type Expr, lift, type Operand } from "../../graph/expr.js";
 import type { Description } from "../../kernels/description.js";
 import type { Kernel } from "../../kernels/kernel.js";
@@ -31,7 +40,8 @@ export function levelSetMetric(given: LevelSetOptions): NamedMetric {
 }
 
 /** diag(x), for coordinates that `reflect` keeps above 0 (Patterson and Teh, 2013). */
-export function orthantMetric(): NamedMetric {
+export function orthantMetric(...none: readonly never[]): NamedMetric {
+  refuseArguments("orthantMetric", none);
   return factor({ kind: "inverseMetric", name: "orthantMetric", options: Object.freeze({}) });
 }
 

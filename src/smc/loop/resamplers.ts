@@ -1,5 +1,5 @@
 import { describeValue, KernelError } from "../../core/errors.js";
-import { checkOptions, FUNCTION, NAME, type Rule, required } from "../../core/options.js";
+import { checkOptions, FUNCTION, NAME, type Rule, refuseArguments, required } from "../../core/options.js";
 import type { Rng, Stream } from "../../core/stream.js";
 import type { Pointer, Workspace } from "../../core/workspace.js";
 import { type Description, describe, isDescription } from "../../kernels/description.js";
@@ -35,27 +35,32 @@ function builtIn(scheme: keyof typeof TALLIES): Resampler {
 }
 
 /** Independent draws from the weights. It is the noisiest scheme, and the one that most theorems assume. */
-export function multinomial(): Resampler {
+export function multinomial(...none: readonly never[]): Resampler {
+  refuseArguments("multinomial", none);
   return builtIn("multinomial");
 }
 
 /** The whole part of each expected number of copies for sure, and the rest by independent draws. */
-export function residual(): Resampler {
+export function residual(...none: readonly never[]): Resampler {
+  refuseArguments("residual", none);
   return builtIn("residual");
 }
 
 /** One independent draw from each of as many equal slices of the weights as there are offspring. The default. */
-export function stratified(): Resampler {
+export function stratified(...none: readonly never[]): Resampler {
+  refuseArguments("stratified", none);
   return builtIn("stratified");
 }
 
 /** As `stratified`, with one uniform for all slices: each particle gets its expected copies, rounded up or down. */
-export function systematic(): Resampler {
+export function systematic(...none: readonly never[]): Resampler {
+  refuseArguments("systematic", none);
   return builtIn("systematic");
 }
 
 /** Each particle rounds its expected copies up or down on its own, so the population's size is random. */
-export function branching(): Resampler {
+export function branching(...none: readonly never[]): Resampler {
+  refuseArguments("branching", none);
   return builtIn("branching");
 }
 
