@@ -72,6 +72,8 @@ export class Mixing {
   private readonly before: Pointer;
   private readonly after: Pointer;
   private readonly scratch: Pointer;
+  /** The log likelihoods before the first move, in rows of two. */
+  private readonly firstLikelihoods: Pointer;
   private readonly products: Float64Array;
   private reviewed: number = 1;
 
@@ -88,25 +90,23 @@ export class Mixing {
     this.scratch = workspace.allocate(Math.max(6 * this.width, population.size));
     this.products = new Float64Array(this.width).fill(1);
     this.describe(this.before);
+    this.firstLikelihoods = workspace.allocate(2 * population.size);
+    if (this.shape !== undefined) this.writeLikelihoods(this.firstLikelihoods, 2, 0);
   }
 
   /** To be called after each move, with their number so far. */
   isEnough(moves: number): boolean {
-    const { cloud, rule, width, scratch } = this;
+    const { cloud, rule, width } = this;
     const { workspace, population, dim } = cloud;
+    // Few particles cannot tell a small correlation from none.
+    const threshold = Math.max(rule.threshold, 2 / Math.sqrt(population.ess));
+    // The log likelihood is often the slowest, and costs little to look at. A review needs the whole table.
+    if (this.shape !== undefined && moves < FIRST_REVIEW / 2) {
+      this.writeLikelihoods(this.after, 2, 0);
+      if (this.correlate(this.firstLikelihoods, 2)[0] > threshold) return false;
+    }
     this.describe(this.after);
-    workspace
-      .extended(EXTENSION)
-      .correlateColumns(
-        scratch,
-        this.before,
-        this.after,
-        population.weights,
-        population.size,
-        width,
-        scratch + 8 * width,
-      );
-    const correlations = workspace.read(scratch, width);
+    const correlations = this.correlate(this.before, width);
     const unmixed = (values: Float64Array): number =>
       values.length === 0 ? 0 : values.slice().sort()[values.length - Math.ceil(rule.share * values.length)];
     if (!rule.strict) {
@@ -117,9 +117,28 @@ export class Mixing {
     }
     const [scores, squares] = [correlations.subarray(0, dim), correlations.subarray(dim, 2 * dim)];
     this.remaining = Math.max(unmixed(scores), unmixed(squares), ...correlations.subarray(2 * dim));
-    // Few particles cannot tell a small correlation from none.
-    const isMixed = this.remaining <= Math.max(rule.threshold, 2 / Math.sqrt(population.ess));
-    return (this.hasLevelled(moves) || isMixed) && moves >= rule.least;
+    return (this.hasLevelled(moves) || this.remaining <= threshold) && moves >= rule.least;
+  }
+
+  /** Each column of a table with the same one of `after`. */
+  private correlate(before: Pointer, width: number): Float64Array {
+    const { after, scratch } = this;
+    const { workspace, population } = this.cloud;
+    workspace
+      .extended(EXTENSION)
+      .correlateColumns(scratch, before, after, population.weights, population.size, width, scratch + 8 * width);
+    return workspace.read(scratch, width);
+  }
+
+  private keepScratch(table: Pointer, width: number, column: number): void {
+    const { workspace, population } = this.cloud;
+    const [{ f64 }, from, to] = [workspace, this.scratch >>> 3, (table >>> 3) + column];
+    for (let i = 0; i < population.size; i++) f64[to + i * width] = f64[from + i];
+  }
+
+  private writeLikelihoods(table: Pointer, width: number, column: number): void {
+    this.cloud.measure(this.space, this.scratch, (point) => this.space.logLikelihood(point));
+    this.keepScratch(table, width, column);
   }
 
   /** Separate modes leave a correlation that no number of moves removes. */
@@ -135,22 +154,17 @@ export class Mixing {
     const { workspace, dim } = cloud;
     const { size } = cloud.population;
     const routines = workspace.extended(EXTENSION);
-    const keep = (column: number): void => {
-      const { f64 } = workspace;
-      for (let i = 0; i < size; i++) f64[(table >>> 3) + i * width + column] = f64[(scratch >>> 3) + i];
-    };
     if (dim > 0 && shape === undefined) {
       routines.plusSquares(table, width, cloud.position(0), cloud.stride, size, dim);
       return;
     }
-    cloud.measure(space, scratch, (point) => space.logLikelihood(point));
-    keep(2 * dim);
+    this.writeLikelihoods(table, width, 2 * dim);
     if (shape === undefined) {
       cloud.measure(space, scratch, (point) => space.logPrior(point));
     } else {
       routines.scoresAndSquares(table, width, cloud.position(0), cloud.stride, shape.means, shape.spreads, size, dim);
       workspace.core.matVec(scratch, table, this.direction, size, dim, width);
     }
-    keep(2 * dim + 1);
+    this.keepScratch(table, width, 2 * dim + 1);
   }
 }
