@@ -1,5 +1,5 @@
 import { model, normal } from "ergodica";
-import { smc } from "ergodica/smc";
+import { smc, smcStages } from "ergodica/smc";
 import { randomKey } from "../../src/core/key.js";
 import { Stream } from "../../src/core/stream.js";
 import { type Pointer, Workspace } from "../../src/core/workspace.js";
@@ -8,7 +8,7 @@ import { loadTarget } from "../../src/model/target.js";
 import { settingsOf } from "../../src/smc/sampler/options.js";
 import { Sampler } from "../../src/smc/sampler/sampler.js";
 import { binaryRegression, sonar } from "../papers/support/binary-regression.js";
-import type { CountedWork, Group, Work } from "./harness.js";
+import type { Group, Work } from "./harness.js";
 
 const MOST_GROWTH = 12;
 const SEEN = Array.from({ length: 10 }, (_, j) => Math.sin(j));
@@ -28,11 +28,31 @@ function sonarGradient(): Work {
   return () => call(x, beta, terms, gradient);
 }
 
-/** The whole run, counted in gradients. */
-async function sonarRun(): Promise<CountedWork> {
-  const target = binaryRegression(sonar());
-  const work = (): ReturnType<typeof smc> => smc(target, { seed: 1 });
-  return { work, units: (await work()).cost.gradients };
+function processorTime(work: () => void): number {
+  const before = process.cpuUsage();
+  work();
+  const { user, system } = process.cpuUsage(before);
+  return user + system;
+}
+
+/** Gradients are timed between the stages, as a machine's speed drifts by more than the margin over a run. */
+function shareInModel(): number {
+  const [gradient, target, batch] = [sonarGradient(), binaryRegression(sonar()), 3000];
+  let [running, alone, batches, gradients] = [0, 0, 0, 0];
+  for (const _ of smcStages(target, { particles: 200, seed: 0 })) gradient();
+  for (const seed of [1, 2, 3]) {
+    const stages = smcStages(target, { seed });
+    for (let done = false; !done; batches++) {
+      running += processorTime(() => {
+        const next = stages.next();
+        if (next.done) [done, gradients] = [true, gradients + next.value.cost.gradients];
+      });
+      alone += processorTime(() => {
+        for (let i = 0; i < batch; i++) gradient();
+      });
+    }
+  }
+  return (gradients * alone) / (batches * batch * running);
 }
 
 function normalMeans(library: { model: typeof model; normal: typeof normal }): ReturnType<typeof model> {
@@ -67,11 +87,8 @@ function peakBytes(particles: number): number {
 
 export default {
   name: "SMC samplers",
-  unit: "gradient or run",
+  unit: "run",
   cases: [
-    { name: "sonar, a gradient alone", setup: sonarGradient },
-    // At least 70% of the time is to be spent in the model.
-    { name: "sonar, tempered SMC", setup: sonarRun, baseline: "sonar, a gradient alone", target: { cost: 1.428 } },
     { name: "2000 particles", setup: () => runWith(2000) },
     {
       name: "20,000 particles",
@@ -81,6 +98,7 @@ export default {
     },
   ],
   ratios: [
+    { name: "sonar, the share of time in the model", measure: shareInModel, atLeast: 0.7 },
     { name: "20,000 particles, memory", measure: () => peakBytes(20_000) / peakBytes(2000), atMost: MOST_GROWTH },
   ],
 } satisfies Group;
