@@ -8,6 +8,9 @@ import {
   missing,
   model,
   NumericalError,
+  normal,
+  randomWalk,
+  sample,
   uniform,
 } from "ergodica";
 import { bindKalman, kalmanFilter, linearGaussian } from "ergodica/smc";
@@ -181,6 +184,27 @@ describe("the Kalman filter", () => {
     expect(target.logDensity(x)).toBeCloseTo(exact(x), 10);
     for (const [i, slope] of target.gradient(x).entries())
       expect(slope).toBeCloseTo((exact(x.with(i, x[i] + 1e-5)) - exact(x.with(i, x[i] - 1e-5))) / 2e-5, 7);
+  });
+
+  it("refuses a start whose rounding would swamp fixed noise", () => {
+    const vague = { ...SCALAR, initial: { mean: 0, covariance: 1e18 } };
+    expect(() => linearGaussian(vague)).toThrow(/linearGaussian.*swamp/);
+    expect(() => model((m) => void linearGaussian({ ...vague, transition: m.param("rho", flat()) }))).toThrow(/swamp/);
+  });
+
+  it("fails where parameters make the start too vague, and the failures are counted", async () => {
+    const posterior = model((m) => {
+      const noise = m.param("logNoise", normal(0, 1)).exp();
+      const system = { transition: 1, transitionCovariance: noise, observation: 1, observationCovariance: noise };
+      m.observe("y", linearGaussian({ ...system, initial: { mean: 0, covariance: 1e13 } }), [0, 1]);
+    });
+    const target = compile(posterior);
+    expect(target.logDensity([-0.1])).toBeNaN();
+    // The level is all but flat, and the difference has three times the noise's variance. Three digits are left.
+    const logNormal = (x, variance) => -0.5 * (Math.log(2 * Math.PI * variance) + (x * x) / variance);
+    expect(target.logDensity([2])).toBeCloseTo(logNormal(2, 1) + logNormal(0, 1e13) + logNormal(1, 3 * Math.exp(2)), 3);
+    const options = { kernel: randomWalk(), init: { logNoise: 1 }, chains: 1, workers: 0, draws: 200, seed: 1 };
+    expect((await sample(posterior, options)).warnings.map(({ code }) => code)).toContain("numerical-failures");
   });
 
   it("imputes a gap with the whole series as its likelihood", () => {

@@ -10,7 +10,7 @@ import { presenceOf, readObservation, readSeries } from "../observations.js";
 import { isFixed, numericFunction, valuesOf } from "../routines.js";
 import { drawSeries, filterAndSmooth, kalmanStep, logIncrements, smoothFromVague } from "./series.js";
 import { type LinearSystem, readSystem, type System } from "./system.js";
-import { modestCovariance, refuseTooVague } from "./vague.js";
+import { modestCovariance, refuseTooVague, unlessTooVague } from "./vague.js";
 
 /** Gaussian laws of the state, one for each time. */
 export interface StateMoments {
@@ -71,14 +71,15 @@ export function seriesDistribution(
 export function linearGaussian(system: LinearSystem): Distribution {
   const read = readSystem("linearGaussian", system);
   if (read.stationary && isFixed([read.mean, read.covariance])) firstLaw(read);
-  return seriesDistribution(read);
+  else refuseTooVague(read);
+  return seriesDistribution(read, (series, present) => unlessTooVague(read, logIncrements(read, series, present)));
 }
 
 /** The law of the first state, as numbers. */
 function firstLaw(system: System): KalmanState["predicted"] {
-  const { where, mean, covariance, stationary } = system;
+  const { where, mean, covariance } = system;
+  refuseTooVague(system);
   const values = valuesOf([mean, covariance]);
-  if (!stationary) refuseTooVague(system, values[1]);
   if (values.every((part) => part.every(Number.isFinite))) return { mean: values[0], covariance: values[1] };
   const problem = "the transition has a root on or outside the unit circle, so the state has no stationary law";
   throw new ModelError(where, problem, "Give initial: { mean, covariance }, with large variances for a vague start");

@@ -1,6 +1,8 @@
 // A start with variances far above the noise, which costs the Kalman recursion digits.
 import { NumericalError } from "../../../core/errors.js";
-import { valuesOf } from "../routines.js";
+import type { Expr } from "../../../graph/expr.js";
+import { isFixed, valuesOf } from "../routines.js";
+import { onlyIf } from "./recursion.js";
 import type { System } from "./system.js";
 
 /** Beyond this ratio of variances the filter itself keeps fewer than three digits. */
@@ -8,17 +10,33 @@ const MOST_VAGUE = 1e13;
 /** Up to this ratio the plain smoother keeps about ten digits. */
 const MODEST = 1e3;
 
-function largest(values: Float64Array): number {
-  return values.reduce((most, value) => Math.max(most, Math.abs(value)), 0);
+function largest(values: Expr): Expr {
+  return values.abs().max();
 }
 
-export function refuseTooVague({ where, parts }: System, first: Float64Array): void {
-  const matrices = [parts.transitionCovariance, parts.observationCovariance, parts.observation];
-  const [motion, error, view] = valuesOf(matrices).map(largest);
-  const noise = Math.max(motion, error / (view * view));
-  if (!(noise > 0 && largest(first) > MOST_VAGUE * noise)) return;
-  const problem = `initial.covariance reaches ${largest(first)}, so its rounding would swamp the noise`;
-  throw new NumericalError(where, problem, `Give variances of about ${(1e8 * noise).toExponential(0)} or less`);
+/** The first state's largest variance, the noise's on the state's scale, and whether the one swamps the other. */
+function vagueness({ parts, covariance }: System): [first: Expr, noise: Expr, isSwamped: Expr] {
+  const first = largest(covariance);
+  const error = largest(parts.observationCovariance).div(largest(parts.observation).square());
+  const noise = largest(parts.transitionCovariance).maximum(error);
+  return [first, noise, noise.greater(0).and(first.greater(noise.mul(MOST_VAGUE)))];
+}
+
+/** Throws if the start is too vague, as far as that is known without a model's parameters. */
+export function refuseTooVague(system: System): void {
+  const figures = vagueness(system);
+  if (system.stationary || !isFixed(figures)) return;
+  const [[first], [noise], [isSwamped]] = valuesOf(figures);
+  if (!isSwamped) return;
+  const problem = `initial.covariance reaches ${first}, so its rounding would swamp the noise`;
+  throw new NumericalError(system.where, problem, `Give variances of about ${(1e8 * noise).toExponential(0)} or less`);
+}
+
+/** The terms, or NaN wherever parameters or new data make the start too vague. */
+export function unlessTooVague(system: System, terms: Expr): Expr {
+  if (system.stationary) return terms;
+  const [, , isSwamped] = vagueness(system);
+  return onlyIf(isSwamped.not(), terms);
 }
 
 /** The least of the predicted covariances, if the first observation leaves some variance far above it. */
