@@ -1,4 +1,4 @@
-import { defineDistribution, normal, type Rng, randomKey, where, withRng } from "ergodica";
+import { defineDistribution, type Expr, normal, type Rng, randomKey, where, withRng } from "ergodica";
 import {
   bitGibbsMove,
   blockRefresh,
@@ -92,28 +92,41 @@ async function* density(): AsyncIterable<Finding> {
   }
 }
 
-/** The particle system of Del Moral and Garnier (2005), as a filter whose weights favour each rise. */
-async function risingParticles(threshold: number, tilt: number, seed: number): Promise<number> {
+/**
+ * The particle system of Del Moral and Garnier (2005), as a filter. `favour` is the log weight of a step, and the last
+ * weight divides by all those of a particle's ancestors.
+ */
+function favouredWalk(favour: (last: Expr, now: Expr) => Expr): (seed: number) => Promise<number> {
   const model = stateSpaceModel({
-    initial: () => ({ last: 0, now: normal(0, 1) }),
-    transition: ({ now }) => ({ last: now, now: normal(now, 1) }),
-    observation: ({ last, now }, { time }) => {
-      const atEnd = where(now.greaterEqual(threshold), last.mul(-tilt), -Infinity);
+    initial: () => ({ last: 0, now: normal(0, 1), favoured: 0 }),
+    transition: ({ last, now, favoured }) => ({
+      last: now,
+      now: normal(now, 1),
+      favoured: favoured.add(favour(last, now)),
+    }),
+    observation: ({ last, now, favoured }, { time }) => {
+      const atEnd = where(now.greaterEqual(NEAR.threshold), favoured.neg(), -Infinity);
       return defineDistribution({
         name: "potential",
-        logDensity: () => where(time.less(STEPS - 1), now.sub(last).mul(tilt), atEnd),
+        logDensity: () => where(time.less(STEPS - 1), favour(last, now), atEnd),
       });
     },
   });
-  return (await particleFilter(model, new Float64Array(STEPS), { particles: 1000, resampleBelow: 1, seed }))
-    .logEvidence;
+  return async (seed) =>
+    (await particleFilter(model, new Float64Array(STEPS), { particles: 1000, resampleBelow: 1, seed })).logEvidence;
 }
 
+/** Weights exp(β × height) move the walk's end by β × (1 + … + 14), so this β aims it at the threshold. */
+const BETA = NEAR.threshold / sum(range(STEPS));
+
 async function* baselines(): AsyncIterable<Finding> {
-  const ratios = await repeated(100, async (seed) =>
-    Math.exp((await risingParticles(15, 1, seed)) - NEAR.logProbability),
-  );
-  yield meanNear("walk past 15: Del Moral and Garnier's estimate / truth", ratios, 1);
+  for (const [name, runs, estimate] of [
+    ["rises", 100, favouredWalk((last, now) => now.sub(last))],
+    ["heights", 5000, favouredWalk((_, now) => now.mul(BETA))],
+  ] as const) {
+    const ratios = await repeated(runs, async (seed) => Math.exp((await estimate(seed)) - NEAR.logProbability));
+    yield meanNear(`walk past 15: Del Moral and Garnier, favouring ${name} / truth`, ratios, 1);
+  }
   const logDensity = (steps: number[], drift = 0): number => -sum(steps.map((step) => (step - drift) ** 2)) / 2;
   const family = {
     initial: 0,
