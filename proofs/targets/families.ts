@@ -27,7 +27,7 @@ function indicator(dim: number, holds: (index: number) => boolean): number[] {
 
 /** A Gaussian autoregression whose coefficient goes from 0.6 to 1.2. */
 const correlated: FamilyDefinition = {
-  prior: flat,
+  prior: () => flat(),
   logLikelihood: (z, shape, dim) =>
     z
       .sub(previous(z, dim).mul(shape.mul(0.6).add(0.6)))
@@ -41,7 +41,7 @@ const correlated: FamilyDefinition = {
 
 /** Logarithms of gamma variables whose shape goes from 3 to 1. */
 const skewed: FamilyDefinition = {
-  prior: flat,
+  prior: () => flat(),
   logLikelihood: (z, shape) => z.sub(z.exp()).mul(shape.mul(-2).add(3)),
   draw(z, rng, shape, beta) {
     const a = beta * (3 - 2 * shape);
@@ -100,7 +100,7 @@ const twoMode: FamilyDefinition = {
 
 /** Bananas: each odd coordinate is normal about a parabola in the one before. */
 const curved: FamilyDefinition = {
-  prior: flat,
+  prior: () => flat(),
   logLikelihood(z, shape, dim) {
     const bend = shape
       .mul(0.4)
