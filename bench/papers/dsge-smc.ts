@@ -77,8 +77,17 @@ function batch(posterior: Model<Name>, start: ReturnType<typeof studentAtMode>, 
 
 const FIRST_ROWS = 35;
 
+/** The first rows come in under joint moves, as in a batch run. */
+function afterFirstRows(later: KernelChooser): KernelChooser {
+  return (facts) => {
+    const { position, mean, metric } = facts;
+    if (position > FIRST_ROWS) return later(facts);
+    return repeat(cycle([independence({ mean, metric }), randomWalk({ metric, scale: 0.55 })]), 6);
+  };
+}
+
 /**
- * The first rows come in under joint moves, as in a batch run. Each later row earns one move: mostly a sweep of random walks
+ * Each row earns one move: mostly a sweep of random walks
  * on one parameter each, and now and then a draw from the particles' normal fit.
  */
 function moveForEachRow(): KernelChooser {
@@ -86,7 +95,6 @@ function moveForEachRow(): KernelChooser {
   let rowsMoved = FIRST_ROWS;
   return ({ position, mean, metric }) => {
     const jump = independence({ mean, metric });
-    if (position <= FIRST_ROWS) return repeat(cycle([jump, randomWalk({ metric, scale: 0.55 })]), 6);
     const rows = Math.max(1, Math.floor(position) - rowsMoved);
     rowsMoved += rows;
     const move = mixture([
@@ -95,6 +103,15 @@ function moveForEachRow(): KernelChooser {
     ]);
     return repeat(move, rows);
   };
+}
+
+/**
+ * The sampler of Chopin (2002): rows come in with no move until the next would halve the effective sample size. Then the
+ * particles are resampled, and each is offered one draw from their normal fit.
+ */
+function iteratedBatches(posterior: Model<Name>) {
+  const kernel = afterFirstRows(({ mean, metric }) => independence({ mean, metric }));
+  return smc(posterior, { path: dataTempering({ ess: 0.5 }), kernel, moves: 1, warmup: 0, particles: 300, seed: 1 });
 }
 
 function* compare(name: string, found: Rows, reference: Rows, within: number): Iterable<Finding> {
@@ -171,11 +188,17 @@ export default {
     yield shown("importance sampling: ESS of 50,000", direct.stages[0].ess, "7.21 on the original scale");
     const tails = weightTailTest(direct.weighted().weights.map(Math.log), { share: 0.1 });
     yield shown("importance sampling: Wald statistic of the top 10%", tails.wald, "9.20 on the original scale");
-    const error = Math.hypot(fit.logEvidenceError, direct.logEvidenceError);
-    yield near("batch: log evidence, against importance sampling", fit.logEvidence, direct.logEvidence, 4 * error);
+    const evidence = (name: string, { logEvidence, logEvidenceError }: typeof fit): Finding =>
+      near(
+        `${name}: log evidence, against importance sampling`,
+        logEvidence,
+        direct.logEvidence,
+        4 * Math.hypot(logEvidenceError, direct.logEvidenceError),
+      );
+    yield evidence("batch", fit);
     const sequential = await smc(posterior, {
       path: dataTempering(),
-      kernel: moveForEachRow(),
+      kernel: afterFirstRows(moveForEachRow()),
       moves: 1,
       warmup: 40,
       particles: 500,
@@ -183,12 +206,13 @@ export default {
     });
     yield* compare("sequential", sequential.summary(), reference, 0.35);
     yield shown("sequential: stages", sequential.stages.length);
-    yield near(
-      "sequential: log evidence, against importance sampling",
-      sequential.logEvidence,
-      direct.logEvidence,
-      4 * Math.hypot(sequential.logEvidenceError, direct.logEvidenceError),
-    );
+    yield evidence("sequential", sequential);
+    const chopin = await iteratedBatches(posterior);
+    const widths = chopin.summary().map(({ sd }, i) => sd / reference[i].sd);
+    yield shown("Chopin: narrowest of 13 sds / MCMC's", Math.min(...widths), "too narrow");
+    const [first, last] = [chopin.stages.find(({ position }) => position > FIRST_ROWS), chopin.stages.at(-1)];
+    yield shown("Chopin: last acceptance / first", Number(last?.acceptance) / Number(first?.acceptance), "rising");
+    yield evidence("Chopin", chopin);
     yield* unitedStates();
   },
 } satisfies Paper;
