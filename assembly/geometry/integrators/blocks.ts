@@ -100,15 +100,18 @@ export function learnMasses(blocks: Blocks, point: Point): void {
 function finish(blocks: Blocks, point: Point, momentum: usize, time: f64): f64 {
   const size = blocks.size, gradient = point.x + size, factor = f64x2.splat(time);
   const p = momentum + blocks.toP, v = momentum + blocks.toV, inverse = momentum + 2 * size;
-  let twice = f64x2.splat(0);
+  // Two sums take turns, so that no addition waits on the one before.
+  let twice = f64x2.splat(0), resting = twice;
   for (let i: usize = 0; i < size; i += 16) {
     const pushed = addProduct(v128.load(p + i), factor, v128.load(gradient + i));
     const velocity = f64x2.mul(pushed, v128.load(inverse + i));
     v128.store(p + i, pushed);
     v128.store(v + i, velocity);
-    twice = addProduct(twice, pushed, velocity);
+    const sum = addProduct(resting, pushed, velocity);
+    resting = twice;
+    twice = sum;
   }
-  if (blocks.velocityRoutine == 0) return 0.5 * (addLanes(twice) + blocks.logDet);
+  if (blocks.velocityRoutine == 0) return 0.5 * (addLanes(f64x2.add(twice, resting)) + blocks.logDet);
   call_indirect<void>(blocks.velocityRoutine, point.x, blocks.coefficients, p, v);
   return 0.5 * (vectorDot(p, v, blocks.target.dim) + blocks.logDet);
 }
@@ -143,19 +146,23 @@ function flatten(blocks: Blocks, point: Point, whitened: usize, momentum: usize)
   applyRoot(blocks, point, momentum, whitened, momentum + blocks.toP, true);
 }
 
+/** What a routine is to read: `source`, or a copy in `spare` if it is also where the routine writes. */
+@inline
+function apart(source: usize, written: usize, spare: usize, bytes: usize): usize {
+  if (source != written) return source;
+  memory.copy(spare, source, bytes);
+  return spare;
+}
+
 function blockStep(blocks: Blocks, from: Point, momentum: usize, to: Point, toMomentum: usize, step: f64): f64 {
-  const size = blocks.size, half = f64x2.splat(0.5 * step);
-  const x = blocks.scratch, pushed = x + size, inverse = pushed + size;
-  const fromX = from.x, p = momentum + blocks.toP, masses = momentum + 2 * size;
-  for (let i: usize = 0; i < size; i += 16) {
-    v128.store(x + i, v128.load(fromX + i));
-    v128.store(pushed + i, addProduct(v128.load(p + i), half, v128.load(fromX + size + i)));
-    v128.store(inverse + i, v128.load(masses + i));
-  }
+  const size = blocks.size, spare = blocks.scratch, toP = toMomentum + blocks.toP, toInverse = toMomentum + 2 * size;
+  const x = apart(from.x, to.x, spare, size);
+  const p = apart(momentum + blocks.toP, toP, spare + size, size);
+  const inverse = apart(momentum + 2 * size, toInverse, spare + 2 * size, size);
   blocks.time = step;
   call_indirect<void>(
-    blocks.flowRoutine, x, blocks.coefficients, pushed, inverse, changetype<usize>(blocks) + offsetof<Blocks>("time"),
-    to.x, toMomentum + blocks.toP, toMomentum + 2 * size, blocks.logDetAddress,
+    blocks.flowRoutine, x, blocks.coefficients, from.x + size, p, inverse,
+    changetype<usize>(blocks) + offsetof<Blocks>("time"), to.x, toP, toInverse, blocks.logDetAddress,
   );
   evaluateGradient(blocks.target, to);
   return to.logDensity > -Infinity ? finish(blocks, to, toMomentum, 0.5 * step) : NaN;

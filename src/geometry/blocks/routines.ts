@@ -50,14 +50,14 @@ export class BlockGraphs {
   }
 
   /**
-   * (momentum, inverse masses, step) → the position, the momentum and `weigh`'s results after each block's exact flow:
-   * all but the last for half a step, the last for a whole one, and the others again in reverse.
+   * (gradient, momentum, inverse masses, step) → the position, the momentum and `weigh`'s results after half a kick and
+   * each block's exact flow: all but the last for half a step, the last for a whole one, and the others again in reverse.
    */
   flow(): Graph {
     const { blocks, partition } = this;
-    const [momentum, inverse, step] = [this.vector(), this.vector(), build.input([])];
-    const [start, p, known] = [this.position, momentum, inverse].map((vector) => partition.split(vector));
-    const x = [...start];
+    const [gradient, momentum, inverse, step] = [this.vector(), this.vector(), this.vector(), build.input([])];
+    const [x, g, before, known] = [this.position, gradient, momentum, inverse].map((vector) => partition.split(vector));
+    const p = before.map((part, k) => new Expr(step).mul(0.5).mul(new Expr(g[k])).add(new Expr(part)).node);
     const moved = new Set<number>();
     const outward = blocks.map((_, k) => k);
     for (const k of [...outward, ...outward.slice(0, -1).reverse()]) {
@@ -75,7 +75,8 @@ export class BlockGraphs {
       x[k] = v.mul(time).add(new Expr(x[k])).node;
       for (const index of block.indices) moved.add(index);
     }
-    return this.graph([momentum, inverse, step], [partition.gather(x), partition.gather(p), ...this.weights(x, known)]);
+    const outputs = [partition.gather(x), partition.gather(p), ...this.weights(x, known)];
+    return this.graph([gradient, momentum, inverse, step], outputs);
   }
 
   /** p → M⁻¹·p. */
