@@ -1,4 +1,4 @@
-import { type Fit, hmc, type Kernel, mcseMean } from "ergodica";
+import { defineIntegrator, type Expr, type Fit, hmc, type Kernel, mcseMean } from "ergodica";
 import { bfgsEnsemble, pointsOf, qnhmc } from "ergodica/geometry";
 import { readTable } from "./support/csv.js";
 import {
@@ -16,12 +16,23 @@ import {
 } from "./support/geometry.js";
 import { atLeast, atMost, type Finding, near, type Paper, shown } from "./support/paper.js";
 
+function squaredDistance(x: Expr): Expr {
+  return x.square().sum().sub(x.sum().square().div(104)).div(4);
+}
+
 /** N(0, 11ᵀ + 4I), reported along its widest direction and one across it. */
 const GAUSSIAN = onVector(
   100,
-  (x) => x.square().sum().sub(x.sum().square().div(104)).div(-8),
-  (x) => ({ along: x.sum().div(10), across: x.at(0).sub(x.at(1)) }),
+  (x) => squaredDistance(x).div(-2),
+  (x) => ({ along: x.sum().div(10), across: x.at(0).sub(x.at(1)), distance: squaredDistance(x) }),
 );
+const QUARTIC = onVector(
+  1,
+  (x) => x.square().div(2).add(x.pow(4).div(4)).sum().neg(),
+  (x) => ({ square: x.square().sum() }),
+);
+/** By quadrature. */
+const QUARTIC_SQUARE = 0.46792;
 const PUBLISHED = { stepSize: 0.01, steps: 10 };
 
 /** The paper's measure, over 500 lags. */
@@ -62,16 +73,11 @@ async function* gaussian(quick: boolean): AsyncIterable<Finding> {
 }
 
 async function* quartic(): AsyncIterable<Finding> {
-  const target = onVector(
-    1,
-    (x) => x.square().div(2).add(x.pow(4).div(4)).sum().neg(),
-    (x) => ({ square: x.square().sum() }),
-  );
   for (const [endless, expected] of [
-    [false, 0.46792],
+    [false, QUARTIC_SQUARE],
     [true, 1.08],
   ] as const) {
-    const { fit } = await run(target, qnhmc({ stepSize: 0.3, steps: 5, endless }), { draws: 100_000 });
+    const { fit } = await run(QUARTIC, qnhmc({ stepSize: 0.3, steps: 5, endless }), { draws: 100_000 });
     const squares = fit.chains("square");
     yield near(
       `Quartic, ${endless ? "learning for ever" : "frozen, which is exact"}: mean square`,
@@ -80,6 +86,55 @@ async function* quartic(): AsyncIterable<Finding> {
       4 * Math.hypot(mcseMean(squares), endless ? 0.002 : 0),
     );
   }
+}
+
+/** Figure 1: the paper does not give its start, and the gain depends on it. */
+async function* burnIn(): AsyncIterable<Finding> {
+  const starts = [
+    ["uniform on (0, 20)", seeded(1, (rng) => range(100, () => 20 * rng.uniform()))],
+    ["near 30", seeded(1, (rng) => range(100, () => 30 + rng.normal()))],
+    ["from N(0, 30²)", seeded(1, (rng) => range(100, () => 30 * rng.normal()))],
+  ] as const;
+  const kernels = [
+    ["quasi-Newton", qnhmc({ ...PUBLISHED, endless: true }), 15_000],
+    ["HMC", hmc({ ...PUBLISHED, metric: "unit" }), 100_000],
+  ] as const;
+  for (const [start, x] of starts) {
+    for (const [name, kernel, draws] of kernels) {
+      const { fit } = await run(GAUSSIAN, kernel, { warmup: 0, draws, init: { x } });
+      const arrival = fit.draws("distance").findIndex((distance) => distance < 140);
+      yield shown(`Start ${start}, ${name}: transitions to the bulk`, arrival < 0 ? Number.NaN : arrival + 1);
+    }
+  }
+}
+
+/** Equation 4, with an inverse Hessian of 2 in the kicks alone. It keeps volume and can be undone, but keeps no energy. */
+const NAIVE = defineIntegrator({
+  name: "naive",
+  reversible: true,
+  keepsVolume: true,
+  step(from, stepSize, { gradient }) {
+    const kicked = (p: Float64Array, x: Float64Array) => gradient(x).map((slope, i) => p[i] + stepSize * slope);
+    const half = kicked(from.momentum, from.position);
+    const position = from.position.map((x, i) => x + stepSize * half[i]);
+    return { position, momentum: kicked(half, position) };
+  },
+});
+
+async function* naiveDynamics(): AsyncIterable<Finding> {
+  const small = { stepSize: 0.03, steps: 30, metric: "unit" } as const;
+  const { fit } = await run(QUARTIC, hmc({ ...small, integrator: NAIVE }), { warmup: 100, draws: 20_000 });
+  const squares = fit.chains("square");
+  yield near(
+    "Quartic, naive dynamics, corrected: mean square",
+    mean(squares[0]),
+    QUARTIC_SQUARE,
+    4 * mcseMean(squares),
+  );
+  const rejected = (of: Fit): number => 1 - mean(of.stats("acceptProbability"));
+  const right = await run(QUARTIC, hmc(small), { warmup: 100, draws: 20_000 });
+  // Leapfrog's error in the energy is of order step², or 10⁻³ here; the naive one's does not shrink with the step.
+  yield atLeast("  rejections at a small step, over leapfrog's", rejected(fit) / rejected(right.fit), 100);
 }
 
 function sevensAndNines(file: string): Design {
@@ -125,7 +180,9 @@ export default {
   async *run(quick) {
     yield* gaussian(quick);
     if (quick) return;
+    yield* burnIn();
     yield* quartic();
+    yield* naiveDynamics();
     yield* digits();
   },
 } satisfies Paper;
