@@ -1,5 +1,5 @@
 import { data, type Fit, findMode, type Kernel, type Metric, type Model, mala } from "ergodica";
-import { adaptMetric, covarianceRule, eigenMala } from "ergodica/geometry";
+import { adaptMetric, covarianceRule, eigenMala, subspaceError } from "ergodica/geometry";
 import {
   dot,
   mean,
@@ -70,9 +70,10 @@ async function trial(kernel: Kernel, seed: number): Promise<{ ess: number; sprea
     init: [exactDraw(seed + 20), exactDraw(seed + 40)],
   });
   const { metric } = tunedOptions<{ metric: Metric }>(learnt);
-  const overlaps =
-    metric.form === "householder" ? metric.directions.flatMap((v) => LEADING.map((row) => dot(row, v) ** 2)) : [];
-  const error = 1 - overlaps.reduce((sum, value) => sum + value, 0) / 3;
+  const error =
+    metric.form === "householder" && metric.directions.length === 3
+      ? subspaceError(metric.directions, LEADING)
+      : Number.NaN;
   return { ess: median(range(5, (j) => summedEss(fit, `some[${j}]`))), spread: leadingVariance(fit), error };
 }
 

@@ -4,6 +4,7 @@ export * from "./diagnostics/conditioning.js";
 export * from "./diagnostics/distances.js";
 export * from "./diagnostics/mixing.js";
 export { type Points, pointsOf } from "./diagnostics/points.js";
+export { subspaceError } from "./diagnostics/subspace.js";
 export {
   type CurvedMalaOptions,
   type Drift,

@@ -15,6 +15,7 @@ import {
   projectedKs,
   randomWalkGap,
   squaredMmd,
+  subspaceError,
   wasserstein,
 } from "ergodica/geometry";
 import { describe, expect, it } from "vitest";
@@ -248,6 +249,22 @@ describe("distances", () => {
     expect(squaredMmd(a, b)).toBeCloseTo(mean(a, a) + mean(b, b) - 2 * mean(a, b), 13);
   });
 
+  it("the subspace error is the mean squared sine, in any basis", () => {
+    const [cos, sin] = [Math.cos(0.3), Math.sin(0.3)];
+    const [x, y, z] = range(3, (i) => range(3, (j) => Number(i === j)));
+    expect(subspaceError([[-cos, sin, 0]], [x])).toBeCloseTo(sin ** 2, 14);
+    expect(
+      subspaceError(
+        [
+          [cos, sin, 0],
+          [-sin, cos, 0],
+        ],
+        [x, y],
+      ),
+    ).toBeCloseTo(0, 14);
+    expect(subspaceError([x, z], [x, y])).toBe(0.5);
+  });
+
   it("projections give the Kolmogorov–Smirnov statistic", () => {
     expect([...projectedKs([[1], [2], [3], [4]], [[3], [5]], { projections: 3 })]).toEqual([0.5, 0.5, 0.5]);
   });
@@ -256,6 +273,18 @@ describe("distances", () => {
 it.each([
   [() => wasserstein([[1], [2]], [[1]]), /Thin them/],
   [() => squaredMmd([[1], [Number.NaN]], [[1], [2]]), /draws\[1\]\[0\] is NaN/],
+  [() => subspaceError([[1, 0]], [[1, 1]]), /reference\[0\].*length 1/],
+  [
+    () =>
+      subspaceError(
+        [[1, 0]],
+        [
+          [1, 0],
+          [0, 1],
+        ],
+      ),
+    /equally many/,
+  ],
   [() => multivariateRhat([normals(1, 5, 2)]), /2 or more/],
   [() => multivariateEss([normals(1, 9, 4)]), /too few/],
   [() => covarianceMetric([[1, 2], [3]]), /points\[1\] has length 1/],

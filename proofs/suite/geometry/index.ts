@@ -11,7 +11,7 @@ export const GEOMETRY: Family = {
   parts: PARTS,
   notSamplers: [
     ...["covarianceMetric", "designMetric", "informationMetric", "precisionMetric"],
-    ...["conditionBound", "conditioning", "hmcCondition", "randomWalkGap"],
+    ...["conditionBound", "conditioning", "hmcCondition", "randomWalkGap", "subspaceError"],
     ...["jumpDistance", "multivariateEss", "multivariateRhat", "pointsOf", "projectedKs", "squaredMmd", "wasserstein"],
   ],
   proofs: [...CURVED_PROOFS, ...LEARNING_PROOFS],

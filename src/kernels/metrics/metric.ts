@@ -130,12 +130,12 @@ export interface LowRankOptions {
   readonly eigenvalues: ArrayLike<number>;
 }
 
-export function checkOrthonormal(where: string, rows: readonly Row[]): void {
+export function checkOrthonormal(where: string, rows: readonly Row[], name = "directions"): void {
   rows.forEach((row, i) => {
     for (let j = 0; j <= i; j++) {
       const product = row.reduce((sum, x, k) => sum + x * rows[j][k], 0);
       if (Math.abs(product - Number(i === j)) <= TOLERANCE) continue;
-      const problem = `the dot product of directions[${i}] and directions[${j}] is ${product}`;
+      const problem = `the dot product of ${name}[${i}] and ${name}[${j}] is ${product}`;
       throw new OptionError(where, problem, "Give directions of length 1, at right angles to each other");
     }
   });
