@@ -45,12 +45,17 @@ async function answer(request: Request): Promise<Reply | undefined> {
   }
 }
 
+/** Those worth handing over. An empty one may be shared, and must stay. */
+function buffersOf({ values, stats, saved }: TaskResult): ArrayBufferLike[] {
+  return [values, stats, saved.tuning].filter(({ length }) => length > 0).map(({ buffer }) => buffer);
+}
+
 const port = connectToParent();
 
 async function serve(request: Request): Promise<void> {
   const reply = await answer(request);
   if (reply === undefined) return;
-  port?.postMessage(reply, reply.result ? [reply.result.values.buffer, reply.result.stats.buffer] : []);
+  port?.postMessage(reply, reply.result ? buffersOf(reply.result) : []);
 }
 
 if (port !== undefined) {

@@ -1,7 +1,7 @@
 import { PlatformError } from "../core/errors.js";
 
 interface NodeWorker {
-  postMessage(message: unknown): void;
+  postMessage(message: unknown, transfer?: Transferable[]): void;
   on(event: "message" | "error" | "messageerror" | "exit", listener: (value: unknown) => void): void;
   ref(): void;
   unref(): void;
@@ -58,7 +58,7 @@ export function yieldToEventLoop(): Promise<void> {
 
 /** A worker, whatever the runtime. */
 export interface Thread {
-  post(message: unknown): void;
+  post(message: unknown, transfer?: Transferable[]): void;
   /** Stops it from keeping the process alive, until `wake`. False where that cannot be done. */
   rest(): boolean;
   wake(): void;
@@ -102,7 +102,7 @@ function webThread({ onMessage, onDeath }: ThreadListener): Thread {
     onDeath(event.message || "its script could not be loaded");
   });
   return {
-    post: (message) => worker.postMessage(message),
+    post: (message, transfer = []) => worker.postMessage(message, transfer),
     rest: () => runtime.document !== undefined,
     wake: () => {},
     terminate: () => worker.terminate(),
@@ -119,7 +119,7 @@ function nodeThread(listener: ThreadListener): Thread {
   worker.on("error", (error) => listener.onDeath(error instanceof Error ? error.message : String(error)));
   worker.on("exit", (code) => listener.onDeath(`it exited with code ${code}`));
   return {
-    post: (message) => worker.postMessage(message),
+    post: (message, transfer = []) => worker.postMessage(message, transfer),
     rest() {
       worker.unref();
       return true;

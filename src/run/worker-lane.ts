@@ -59,7 +59,9 @@ export class WorkerLane implements Lane {
 
   async run(task: Task): Promise<TaskResult> {
     this.running = true;
-    const { result } = await this.ask({ kind: "run", task });
+    // Handing over a copy costs half as much as cloning, and the original must outlive a task that fails.
+    const saved = { ...task.saved, tuning: task.saved.tuning.slice() };
+    const { result } = await this.ask({ kind: "run", task: { ...task, saved } }, [saved.tuning.buffer]);
     this.running = false;
     return result as TaskResult;
   }
@@ -81,10 +83,10 @@ export class WorkerLane implements Lane {
     else this.loading = after(1000, () => this.awaitLoading(seconds - 1));
   }
 
-  private ask(request: Request): Promise<Reply> {
+  private ask(request: Request, transfer?: Transferable[]): Promise<Reply> {
     return new Promise((resolve, reject) => {
       if (this.death !== undefined) throw this.death;
-      this.thread.post(request);
+      this.thread.post(request, transfer);
       this.pending.push({ resolve, reject });
     });
   }
