@@ -137,8 +137,9 @@ function hittingProof(options: Partial<HittingOptions>): Proof {
 
 type SplittingFault = "a fixed share a level, despite ties" | "runs that die out are repeated";
 
+/** With five paths about a quarter of the runs die out, so repeating them adds some 13 standard errors to a mean of 4000. */
 async function faultySplitting(fault: SplittingFault | undefined, seed: number): Promise<number> {
-  const { logProbability, levels } = await hit({ particles: 12 }, seed);
+  const { logProbability, levels } = await hit({ particles: 5 }, seed);
   if (logProbability === -Infinity)
     return fault === "runs that die out are repeated" ? faultySplitting(fault, seed + 2 ** 19) : logProbability;
   if (fault !== "a fixed share a level, despite ties") return logProbability;
