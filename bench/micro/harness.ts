@@ -52,12 +52,16 @@ export interface Row {
 }
 
 const TIMING = { minTime: 0.004, maxTime: 0.6, minSamples: 5, delay: 0 };
+const TURN_TIMING = { ...TIMING, maxTime: 0.03, minSamples: 2 };
+const TURNS = 15;
 
 /** Keeps results alive, so that no work can be optimised away. */
 const sink: unknown[] = [undefined];
 
-/** The time of one unit in seconds, from the quickest sample: whatever else the machine does can only add to it. */
-async function time(name: string, setup: Setup, defaultUnits: number): Promise<number> {
+/** Gives the time of one unit in seconds, from the quickest sample: whatever else the machine does can only add to it. */
+type Timer = (timing: typeof TIMING) => Promise<number>;
+
+async function timerOf(name: string, setup: Setup, defaultUnits: number): Promise<Timer> {
   const prepared = await setup();
   const { work, units } = typeof prepared === "function" ? { work: prepared, units: defaultUnits } : prepared;
   const first = work();
@@ -68,10 +72,19 @@ async function time(name: string, setup: Setup, defaultUnits: number): Promise<n
       : (): void => {
           sink[0] = work();
         };
-  const { results } = await benny.suite(name, benny.add(name, timed, TIMING)).catch((event) => {
-    throw event?.target?.error ?? event;
-  });
-  return results[0].details.min / units;
+  return async (timing) => {
+    const { results } = await benny.suite(name, benny.add(name, timed, timing)).catch((event) => {
+      throw event?.target?.error ?? event;
+    });
+    return results[0].details.min / units;
+  };
+}
+
+/** The pair of times whose ratio is the median. The machine's speed drifts by more than some targets allow. */
+async function timeInTurns(ours: Timer, theirs: Timer): Promise<readonly [number, number]> {
+  const pairs: [number, number][] = [];
+  for (let turn = 0; turn < TURNS; turn++) pairs.push([await ours(TURN_TIMING), await theirs(TURN_TIMING)]);
+  return pairs.sort((a, b) => a[0] / a[1] - b[0] / b[1])[TURNS >> 1];
 }
 
 function compare(ours: number, theirs: number, target: Goal | undefined): Row {
@@ -107,32 +120,34 @@ export type TwinTimes = ReadonlyMap<string, number>;
 export async function timeTwins(group: Group, selected: Selection): Promise<TwinTimes> {
   const times = new Map<string, number>();
   for (const { name, twin, units = 1 } of group.cases) {
-    if (twin !== undefined && selected(name)) times.set(name, await time(`${name}, plain JS`, twin, units));
+    if (twin === undefined || !selected(name)) continue;
+    const timer = await timerOf(`${name}, plain JS`, twin, units);
+    times.set(name, await timer(TIMING));
   }
   return times;
 }
 
 /** Times the selected cases of a group, and sets each against its twin or baseline. */
 export async function measureGroup(group: Group, selected: Selection, twins: TwinTimes): Promise<Row[]> {
-  const times = new Map<string, number>();
-  const timeCase = async (name: string): Promise<number> => {
+  const timers = new Map<string, Timer>();
+  const timerNamed = async (name: string): Promise<Timer> => {
     const found = group.cases.find((candidate) => candidate.name === name);
     if (found === undefined) throw new Error(`The group "${group.name}" has no case named "${name}".`);
-    const seconds = times.get(name) ?? (await time(name, found.setup, found.units ?? 1));
-    times.set(name, seconds);
-    return seconds;
+    const timer = timers.get(name) ?? (await timerOf(name, found.setup, found.units ?? 1));
+    timers.set(name, timer);
+    return timer;
   };
   const measureCase = async ({ name, baseline, target }: Case): Promise<Row> => {
-    const ours = await timeCase(name);
-    const against = (label: string, theirs: number): Row => {
+    const timer = await timerNamed(name);
+    const against = (label: string, ours: number, theirs: number): Row => {
       const { cells, met } = compare(ours, theirs, target);
       return { cells: [name, duration(ours), `${label}: ${duration(theirs)}`, ...cells], met };
     };
     const twin = twins.get(name);
-    if (twin !== undefined) return against("plain JS", twin);
-    if (baseline !== undefined) return against(baseline, await timeCase(baseline));
+    if (twin !== undefined) return against("plain JS", await timer(TIMING), twin);
+    if (baseline !== undefined) return against(baseline, ...(await timeInTurns(timer, await timerNamed(baseline))));
     if (target !== undefined) throw new Error(`The case "${name}" has a target, but no twin or baseline.`);
-    return { cells: [name, duration(ours), "", "", ""] };
+    return { cells: [name, duration(await timer(TIMING)), "", "", ""] };
   };
 
   const rows: Row[] = [];
