@@ -24,8 +24,9 @@ function vagueness({ parts, covariance }: System): [first: Expr, noise: Expr, is
 
 /** Throws if the start is too vague, as far as that is known without a model's parameters. */
 export function refuseTooVague(system: System): void {
+  if (system.stationary) return;
   const figures = vagueness(system);
-  if (system.stationary || !isFixed(figures)) return;
+  if (!isFixed(figures)) return;
   const [[first], [noise], [isSwamped]] = valuesOf(figures);
   if (!isSwamped) return;
   const problem = `initial.covariance reaches ${first}, so its rounding would swamp the noise`;
