@@ -63,3 +63,9 @@ export function symmetricEigen(matrix: ArrayLike<number>, n: number): Eigensyste
     return { values: workspace.read(values, n), vectors: workspace.read(vectors, n * n) };
   });
 }
+
+export function dot(a: ArrayLike<number>, b: ArrayLike<number>): number {
+  let sum = 0;
+  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
+  return sum;
+}

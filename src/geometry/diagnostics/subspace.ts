@@ -1,4 +1,5 @@
 import { DataError } from "../../core/errors.js";
+import { dot } from "../../core/linalg.js";
 import { checkOrthonormal } from "../../kernels/metrics/metric.js";
 import { type Points, tableOf } from "./points.js";
 
@@ -20,6 +21,6 @@ export function subspaceError(directions: Points, reference: Points): number {
     const problem = `directions has ${found.length} rows but reference has ${known.length}`;
     throw new DataError("subspaceError", problem, "Give equally many");
   }
-  const cosines = found.flatMap((u) => known.map((v) => u.reduce((sum, x, k) => sum + x * v[k], 0)));
-  return Math.max(0, 1 - cosines.reduce((sum, cosine) => sum + cosine * cosine, 0) / found.length);
+  const cosines = found.flatMap((u) => known.map((v) => dot(u, v)));
+  return Math.max(0, 1 - dot(cosines, cosines) / found.length);
 }

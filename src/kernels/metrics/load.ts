@@ -1,5 +1,6 @@
 import { match } from "ts-pattern";
 import { KernelError } from "../../core/errors.js";
+import { dot } from "../../core/linalg.js";
 import type { Pointer, Workspace } from "../../core/workspace.js";
 import type { Context } from "../context.js";
 import { type Metric, type MetricChoice, metricOf } from "./metric.js";
@@ -78,7 +79,7 @@ export function loadMetric({ chain, place }: Context, metric: Metric, dim: numbe
 export function reflectedAxis(mirrors: readonly (readonly number[])[], axis: number, dim: number): number[] {
   return mirrors.reduce<number[]>(
     (z, u) => {
-      const along = 2 * u.reduce((sum, entry, i) => sum + entry * z[i], 0);
+      const along = 2 * dot(u, z);
       return z.map((entry, i) => entry - along * u[i]);
     },
     Array.from({ length: dim }, (_, i) => Number(i === axis)),

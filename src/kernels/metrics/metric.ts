@@ -1,5 +1,5 @@
 import { describeValue, OptionError } from "../../core/errors.js";
-import { cholesky } from "../../core/linalg.js";
+import { cholesky, dot } from "../../core/linalg.js";
 import { checkOptions, FINITE, oneOf, POSITIVE, type Rule, refuseArguments, required } from "../../core/options.js";
 import { type Description, describe, isDescription } from "../description.js";
 
@@ -133,7 +133,7 @@ export interface LowRankOptions {
 export function checkOrthonormal(where: string, rows: readonly Row[], name = "directions"): void {
   rows.forEach((row, i) => {
     for (let j = 0; j <= i; j++) {
-      const product = row.reduce((sum, x, k) => sum + x * rows[j][k], 0);
+      const product = dot(row, rows[j]);
       if (Math.abs(product - Number(i === j)) <= TOLERANCE) continue;
       const problem = `the dot product of ${name}[${i}] and ${name}[${j}] is ${product}`;
       throw new OptionError(where, problem, "Give directions of length 1, at right angles to each other");

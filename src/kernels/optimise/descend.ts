@@ -1,7 +1,7 @@
+import { dot } from "../../core/linalg.js";
 import { FARTHEST, levelsOff, searchLine } from "./line-search.js";
 import {
   along,
-  dot,
   type Iterate,
   type Limits,
   largest,

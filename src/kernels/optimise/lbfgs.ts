@@ -1,6 +1,7 @@
 // Limited-memory BFGS (Liu and Nocedal, 1989), over a diagonal that is itself updated (Gilbert and Lemaréchal, 1989).
+import { dot } from "../../core/linalg.js";
 import { descend, type Method } from "./descend.js";
-import { along, dot, type Iterate, type Limits, largest, type Minimum, type Objective } from "./objective.js";
+import { along, type Iterate, type Limits, largest, type Minimum, type Objective } from "./objective.js";
 
 const MEMORY = 20;
 

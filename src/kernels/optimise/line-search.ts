@@ -1,5 +1,6 @@
 // A search for a step that meets the strong Wolfe conditions (Nocedal and Wright, 2006, section 3.5).
-import { along, dot, type Iterate, iterateAt, largest, type Objective, roundingOf } from "./objective.js";
+import { dot } from "../../core/linalg.js";
+import { along, type Iterate, iterateAt, largest, type Objective, roundingOf } from "./objective.js";
 
 const SUFFICIENT_DECREASE = 1e-4;
 const CURVATURE = 0.9;

@@ -48,12 +48,6 @@ export function iterateAt(objective: Objective, x: Float64Array): Iterate {
   return { x, gradient, value: Number.isFinite(value) && largest(gradient) < Infinity ? value : Infinity };
 }
 
-export function dot(a: Float64Array, b: Float64Array): number {
-  let sum = 0;
-  for (let i = 0; i < a.length; i++) sum += a[i] * b[i];
-  return sum;
-}
-
 /** out = x + step·direction, where out may be x. */
 export function along(
   x: Float64Array,

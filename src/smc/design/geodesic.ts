@@ -1,10 +1,10 @@
 // Shortest paths between normal laws, in the Fisher metric.
 import { DataError, LimitError, NumericalError } from "../../core/errors.js";
-import { cholesky, solve, symmetricEigen } from "../../core/linalg.js";
+import { cholesky, dot, solve, symmetricEigen } from "../../core/linalg.js";
 import { exp, expm1, log, log1p } from "../../core/math.js";
 import { CLOSED_UNIT, checkOptions, FINITE, POSITIVE, required } from "../../core/options.js";
 import { withWorkspace } from "../../core/pool.js";
-import { along, dot, largest } from "../../kernels/optimise/objective.js";
+import { along, largest } from "../../kernels/optimise/objective.js";
 import { readFinite, rowsOf } from "./read.js";
 
 export interface ScalarNormal {

@@ -1,5 +1,6 @@
 import { DataError } from "../../core/errors.js";
 import { randomKey, SEED, splitKey } from "../../core/key.js";
+import { dot } from "../../core/linalg.js";
 import { checkOptions, FUNCTION, optional, required, wholeNumber } from "../../core/options.js";
 import { withRng } from "../../core/stream.js";
 import { essBulk } from "../../diagnostics/public.js";
@@ -50,7 +51,7 @@ export async function pathSampling(slopes: Slopes, options: PathSamplingOptions)
   const measure = async (index: number, settings: number[], step: number[]): Promise<[number, number]> => {
     await yieldToEventLoop();
     const rows = drawSlopes(WHERE, slopes, settings, splitKey(key, index + 1));
-    return meanOf(rows.map((row) => row.reduce((sum, slope, j) => sum + slope * step[j], 0)));
+    return meanOf(rows.map((row) => dot(row, step)));
   };
   if (places !== undefined) {
     const times = withRng(splitKey(key, 0), (rng) => Array.from({ length: places }, () => last * rng.uniform()));

@@ -1,9 +1,9 @@
 // Gaussian-process regression on the unit cube, with its scales fitted by marginal likelihood.
-import { cholesky } from "../../core/linalg.js";
+import { cholesky, dot } from "../../core/linalg.js";
 import { exp, log } from "../../core/math.js";
 import { lbfgs } from "../../kernels/optimise/lbfgs.js";
 import { solveFactored } from "../../kernels/optimise/newton.js";
-import { dot, iterateAt } from "../../kernels/optimise/objective.js";
+import { iterateAt } from "../../kernels/optimise/objective.js";
 
 export type Covariance = "squaredExponential" | "matern";
 

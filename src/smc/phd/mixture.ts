@@ -1,5 +1,5 @@
 // Keeping a Gaussian mixture small (Vo and Ma, 2006).
-import { solve } from "../../core/linalg.js";
+import { dot, solve } from "../../core/linalg.js";
 
 /** One term of an intensity. Its covariance is laid out row by row. */
 export interface Component {
@@ -39,7 +39,7 @@ function isNear({ mean, covariance }: Component, point: Float64Array, within: nu
     return false;
   const gap = mean.map((value, i) => value - point[i]);
   const scaled = solve(covariance, gap, size);
-  return scaled !== undefined && gap.reduce((sum, value, i) => sum + value * scaled[i], 0) <= within;
+  return scaled !== undefined && dot(gap, scaled) <= within;
 }
 
 const heaviestFirst = (a: Component, b: Component): number => b.weight - a.weight;
