@@ -87,8 +87,8 @@ function afterFirstRows(later: KernelChooser): KernelChooser {
 }
 
 /**
- * Each row earns one move: mostly a sweep of random walks
- * on one parameter each, and now and then a draw from the particles' normal fit.
+ * Each row earns one move: mostly a sweep of random walks on one parameter each, and now and then a draw from the
+ * particles' normal fit.
  */
 function moveForEachRow(): KernelChooser {
   const sweep = cycle(Object.keys(INIT).map((name) => onParameters([name], randomWalk({ metric: "unit" }))));
